@@ -1,0 +1,53 @@
+// The random stream of docs/stream.md; gpupps/methods/stream.py is its definition.
+#pragma once
+#include "platform.cuh"
+
+namespace gpupps {
+
+constexpr u32 PHILOX_M0 = 0xD2511F53, PHILOX_M1 = 0xCD9E8D57;
+constexpr u32 PHILOX_W0 = 0x9E3779B9, PHILOX_W1 = 0xBB67AE85;
+
+enum Purpose : u32 { KEY_HIGH, KEY_LOW, UNIFORM, REFUSAL, SHUFFLE };
+
+struct Block {
+  u32 a, b, c, d;
+
+  INLINE u64 pair(u32 index) const { return index & 1 ? c | (u64)d << 32 : a | (u64)b << 32; }
+  INLINE u32 word(u32 index) const { return pair(index >> 1) >> 32 * (index & 1); }
+  INLINE u32 half(u32 index) const { return pair(index >> 2) >> 16 * (index & 3) & 0xFFFF; }
+};
+
+INLINE Block philox(Block x, u64 seed) {
+  u32 key0 = seed, key1 = seed >> 32;
+#pragma unroll
+  for (int turn = 0; turn < 10; turn++, key0 += PHILOX_W0, key1 += PHILOX_W1) {
+    u64 left = (u64)x.a * PHILOX_M0, right = (u64)x.c * PHILOX_M1;
+    x = {u32(right >> 32) ^ x.b ^ key0, u32(right), u32(left >> 32) ^ x.d ^ key1, u32(left)};
+  }
+  return x;
+}
+
+// The bits of one group in one draw. Groups are aligned, so lanes differ in the last word only.
+struct Stream {
+  u64 seed, first;
+  u32 stratum, round, topping, base;
+
+  INLINE Block counter(Purpose purpose, u32 position, u32 lane) const {
+    return {(base + position) | (purpose | topping << 7) << 24, round | u32(first >> 40) << 24,
+            stratum | u32(first >> 32) << 24, u32(first) + lane};
+  }
+  INLINE Block block(Purpose purpose, u32 position, u32 lane) const {
+    return philox(counter(purpose, position, lane), seed);
+  }
+  INLINE u64 start(u32 lane, u64 total) const {
+    return mul_high(block(UNIFORM, 0, lane).pair(0), total);
+  }
+  // Orders two members whose high halves tie.
+  INLINE u64 tiebreak(u32 member, u32 lane) const {
+    return (u64)block(KEY_LOW, member / 8, lane).half(member) << 32 | member;
+  }
+};
+
+INLINE double unit_interval(u64 uniform) { return double(i64(uniform >> 11)) * 0x1p-53; }
+
+}  // namespace gpupps

@@ -1,0 +1,83 @@
+"""Inclusion probabilities of PPS samples under refusal and substitution.
+
+Examples
+--------
+>>> import gpupps as gp
+>>> design = gp.Design([1, 2, 3, 4], n=2, substitution=gp.Substitution(refused=[3]))
+>>> gp.simulate(design, 10**6, seed=1).pi.round(2).tolist()
+[0.42, 0.74, 0.84, 0.0]
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from gpupps.estimation.estimate import Estimate as Estimate
+    from gpupps.estimation.estimate import estimate as estimate
+    from gpupps.estimation.stages import Stage as Stage
+    from gpupps.estimation.study import Study as Study
+    from gpupps.estimation.study import study as study
+    from gpupps.files.frames import read_frame as read_frame
+    from gpupps.files.plans import read_plan as read_plan
+    from gpupps.files.results import load as load
+    from gpupps.files.samples import read_sample as read_sample
+    from gpupps.methods.revision import revised_sizes as revised_sizes
+    from gpupps.model.design import Design as Design
+    from gpupps.model.errors import BackendError as BackendError
+    from gpupps.model.errors import GpuppsWarning as GpuppsWarning
+    from gpupps.model.errors import InputError as InputError
+    from gpupps.model.frame import Frame as Frame
+    from gpupps.model.inclusion import Inclusion as Inclusion
+    from gpupps.model.sample import Sample as Sample
+    from gpupps.model.sample_plan import SamplePlan as SamplePlan
+    from gpupps.model.substitution import Substitution as Substitution
+    from gpupps.simulation.drawing import draw as draw
+    from gpupps.simulation.drawing import substitute as substitute
+    from gpupps.simulation.merging import merge as merge
+    from gpupps.simulation.simulate import simulate as simulate
+    from gpupps.theory.approximations import approximate as approximate
+    from gpupps.theory.bounds import replicates_needed as replicates_needed
+    from gpupps.theory.exact import exact as exact
+    from gpupps.theory.optimal import optimal_plan as optimal_plan
+    from gpupps.theory.rao import approximate_variance as approximate_variance
+
+# Names load on first use, so that `gpupps --help` does not wait for NumPy.
+_HOMES = {
+    "estimation.estimate": ("Estimate", "estimate"),
+    "estimation.stages": ("Stage",),
+    "estimation.study": ("Study", "study"),
+    "files.frames": ("read_frame",),
+    "files.plans": ("read_plan",),
+    "files.results": ("load",),
+    "files.samples": ("read_sample",),
+    "methods.revision": ("revised_sizes",),
+    "model.design": ("Design",),
+    "model.errors": ("BackendError", "GpuppsWarning", "InputError"),
+    "model.frame": ("Frame",),
+    "model.inclusion": ("Inclusion",),
+    "model.sample": ("Sample",),
+    "model.sample_plan": ("SamplePlan",),
+    "model.substitution": ("Substitution",),
+    "simulation.drawing": ("draw", "substitute"),
+    "simulation.merging": ("merge",),
+    "simulation.simulate": ("simulate",),
+    "theory.approximations": ("approximate",),
+    "theory.bounds": ("replicates_needed",),
+    "theory.exact": ("exact",),
+    "theory.optimal": ("optimal_plan",),
+    "theory.rao": ("approximate_variance",),
+}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"gpupps.{home}"), name)
+        raise AttributeError(f"module 'gpupps' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

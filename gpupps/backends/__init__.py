@@ -1,0 +1,54 @@
+"""Back ends: each repeats a plan over a range of replicates, and gives the same tallies."""
+
+import importlib
+from typing import Protocol
+
+from gpupps.methods.plan import Plan
+from gpupps.model.errors import BackendError, require_choice, warn
+from gpupps.model.values import Array
+
+BACKENDS = ("cuda", "cpu", "numpy")
+
+
+class Engine(Protocol):
+    """A plan and a seed, loaded on one back end."""
+
+    name: str
+    pace: float  # the seconds that one `add` should take
+    lags: bool  # `add` starts its range, and waits only for the one before
+
+    def add(self, start: int, stop: int) -> None:
+        """Add these replicates to the tallies, which stay with the back end."""
+
+    def collect(self) -> Array:
+        """Wait for all that was added, hand over its tallies, and start again from zero."""
+
+
+class Sampler(Engine, Protocol):
+    def samples(self, start: int, stop: int) -> Array:
+        """A row a replicate: each stratum's units in its slots, then -1 for places lost."""
+
+
+class NotHere(BackendError):
+    """The machine simply lacks this back end, or the back end this design."""
+
+
+def open_engine(name: str, plan: Plan, seed: int, threads: int | None = None) -> Sampler:
+    require_choice("backend", name, ("auto", *BACKENDS))
+    if name == "auto":
+        for each in BACKENDS[:-1] if plan.compiled else ():
+            try:
+                return open_engine(each, plan, seed, threads)
+            except BackendError as error:
+                if each == "cpu" or not isinstance(error, NotHere):
+                    warn(f"A slower back end is used, numpy at worst. {error}")
+        name = "numpy"
+    if name != "numpy" and not plan.compiled:
+        raise NotHere(f"This method runs on numpy alone, not on {name}. Use the back end 'auto'.")
+    engine: Sampler = importlib.import_module(f"gpupps.backends.{name}").start(plan, seed, threads)
+    return engine
+
+
+def describe(name: str) -> str:
+    """What a back end would run on. Raises BackendError, with the cure, if it cannot run."""
+    return str(importlib.import_module(f"gpupps.backends.{name}").describe())

@@ -1,0 +1,83 @@
+"""The compiled back end: vector instructions, on every core that the process may use."""
+
+import importlib
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpupps.backends import NotHere
+from gpupps.backends.packing import pack
+from gpupps.methods.plan import Plan
+from gpupps.model import limits
+from gpupps.model.errors import BackendError
+from gpupps.model.values import Array
+
+REGIMES = ("automatic", "lanes", "buckets", "overflow")
+
+
+def native() -> Any:
+    try:
+        return importlib.import_module("gpupps.backends._native")
+    except ImportError as error:
+        raise NotHere(
+            f"The cpu back end was not built ({error}). Install a C++ compiler (apt install g++ "
+            "python3-dev, or xcode-select --install), then in the source folder run: "
+            "pip install --force-reinstall --no-cache-dir ."
+        ) from error
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:  # a container's quota
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    except (OSError, ValueError):
+        return cores
+
+
+class CpuEngine:
+    name, pace, lags = "cpu", 0.1, False
+
+    def __init__(
+        self, plan: Plan, seed: int, threads: int | None, instructions: str = "", regime: str = "automatic"
+    ) -> None:
+        module, self.slots = native(), plan.slots
+        instructions = instructions or module.instruction_sets()[0]
+        self.workers = module.Workers(
+            pack(plan), len(plan.strata), plan.code, instructions, REGIMES.index(regime), seed
+        )
+        size, own = plan.tally_size, self.workers.bytes + 8 * plan.tally_size
+        if threads is None:
+            threads = usable_cores()
+            if own * threads > 2**28:
+                threads = max(min(threads, limits.available_memory() // 2 // own), 1)
+        limits.require_memory(own * threads, "This run", "Use fewer threads or fewer pair units.")
+        # The padding keeps the threads' tallies off each other's cache lines.
+        self.rows, self.size = np.zeros((threads, size + 16), dtype=np.uint64), size
+
+    def add(self, start: int, stop: int, samples: Array | None = None) -> None:
+        try:
+            self.workers.add(start, stop, self.rows, samples)
+        except MemoryError as error:
+            raise BackendError("The cpu back end ran out of memory. Use fewer threads.") from error
+
+    def collect(self) -> Array:
+        tallies: Array = self.rows[:, : self.size].sum(axis=0)
+        self.rows.fill(0)
+        return tallies
+
+    def samples(self, start: int, stop: int) -> Array:
+        out = np.full((stop - start, self.slots), -1, dtype=np.int32)
+        self.add(start, stop, out)
+        return out
+
+
+def start(plan: Plan, seed: int, threads: int | None) -> CpuEngine:
+    return CpuEngine(plan, seed, threads)
+
+
+def describe() -> str:
+    return f"{native().instruction_sets()[0]} instructions, {usable_cores()} threads"

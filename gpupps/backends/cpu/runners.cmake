@@ -1,0 +1,33 @@
+# The library `runners`: run.cpp, compiled for each instruction set.
+set(here ${CMAKE_CURRENT_LIST_DIR})
+set(kernels ${here}/../../../cuda_kernels)
+
+# Every header in cuda_kernels/methods/ is a method.
+file(GLOB headers CONFIGURE_DEPENDS ${kernels}/methods/*.cuh)
+set(includes "")
+set(each "#define EACH_METHOD(X)")
+foreach(header ${headers})
+  get_filename_component(name ${header} NAME_WE)
+  string(APPEND includes "#include \"methods/${name}.cuh\"\n")
+  string(APPEND each " X(${name})")
+endforeach()
+file(GENERATE OUTPUT ${CMAKE_BINARY_DIR}/methods.hpp CONTENT "${includes}${each}\n")
+
+add_library(runners INTERFACE)
+function(add_runner set)
+  add_library(${set} STATIC ${here}/run.cpp)
+  target_include_directories(${set} PRIVATE ${kernels} ${CMAKE_BINARY_DIR})
+  target_compile_definitions(${set} PRIVATE gpupps=gpupps_${set} RUNNER=run_${set})
+  # Fused multiply-adds would change the counts; working memory is reused under several types.
+  target_compile_options(${set} PRIVATE -ffp-contract=off -fno-strict-aliasing ${ARGN})
+  target_link_libraries(runners INTERFACE ${set})
+endfunction()
+
+add_runner(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+  add_runner(avx2 ${avx2} -mtune=skylake)
+  add_runner(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512
+             -mprefer-vector-width=512)
+  target_compile_definitions(runners INTERFACE GPUPPS_X86)
+endif()

@@ -1,0 +1,20 @@
+// What the threads hand to the code of one instruction set. That code is compiled once for each
+// set, in a namespace of its own, and uses no library template that the linker could mix up.
+#pragma once
+
+enum class Regime { automatic, lanes, buckets, overflow };  // all but the first are for tests
+
+struct Task {
+  const unsigned long long* plan;
+  const char* method;
+  unsigned long long stratum, seed, start, stop;
+  unsigned width;  // replicates in a group
+  Regime regime;
+  char* memory;  // null asks for the bytes needed
+  unsigned long long* tallies;
+  int* samples;  // if given, the row of `start`: samples are recorded and nothing is tallied
+  bool bits_only;  // make the random bits and nothing else: the benchmark's limit
+};
+
+using Runner = unsigned long long(const Task&);
+Runner run_portable, run_avx2, run_avx512;

@@ -1,0 +1,122 @@
+// The Team of a CPU: one thread, with vectors across the lanes.
+#pragma once
+#include "plan.cuh"
+#include "vector.hpp"
+
+namespace gpupps {
+
+struct ThreadTeam {
+  static constexpr u32 HALF = LANES / 2;
+  VectorPhilox philox;
+  Regime regime;
+
+  template <class F> INLINE void share(u32 count, F f) {
+    for (u64 at = 0; at < count; at++) f(at);
+  }
+  template <class F> INLINE void each(u32 count, F f) { share(count, f); }
+  template <class F> INLINE Word which(Word lanes, F f) {
+    Word verdict = 0;
+    for (; lanes; lanes &= lanes - 1) verdict |= Word(f(lowest(lanes))) << lowest(lanes);
+    return verdict;
+  }
+  template <class F> INLINE Word any(u32 count, F f) {
+    Word found = 0;
+    for (u64 at = 0; at < count; at++) found |= f(at);
+    return found;
+  }
+  INLINE Word reaching(u64 weight, const u64* wanted, const u64* total) {
+    Word verdict = 0;
+    for (u32 first = 0; first < GROUP; first += HALF)
+      verdict |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first))) << first;
+    return verdict;
+  }
+  // Sums, for each lane, the weights whose word has that lane.
+  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums) {
+    if (count > 64) {  // in a large pool most words are nearly empty or nearly full
+      u32 odd = 0;
+      Word used = any(count, words);
+      for (u32 at = 0; at < 64; at++) odd += least(popcount(words(at)), popcount(used ^ words(at)));
+      if (odd < 1024 / LANES) return weigh_exceptions(count, words, weights, used, sums);
+    }
+    for (u32 first = 0; first < GROUP; first += 8 * HALF) {
+      Wide part[8] = {};
+      for (u32 at = 0; at < count; at++) {
+        Word word = words(at) >> first;
+        Wide weight = Wide{} + weights(at);
+#pragma GCC unroll 8
+        for (u32 k = 0; k < 8; k++) part[k] += where(u32(word >> k * HALF), weight);
+      }
+      for (u32 k = 0; k < 8; k++) store(sums + first + k * HALF, part[k]);
+    }
+  }
+  template <class Words, class Weights>
+  INLINE void weigh_exceptions(u32 count, Words words, Weights weights, Word used, u64* sums) {
+    u64 common = 0, change[GROUP + 1] = {}, half = popcount(used) / 2;
+    for (u32 at = 0; at < count; at++) {
+      Word word = words(at), full = -Word(popcount(word) > half);
+      u64 weight = weights(at), signed_weight = (weight ^ full) - full;
+      common += weight & full;
+      for (word ^= used & full; word; word &= word - 1) change[lowest(word)] += signed_weight;
+    }
+    for (u32 lane = 0; lane < GROUP; lane++) sums[lane] = has(used, lane) ? common + change[lane] : 0;
+  }
+  // For each lane, the indices whose word has it.
+  template <class Words> INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64* lengths) {
+    for (u32 lane = 0; lane < GROUP; lane++) lengths[lane] = 0;
+    for (u32 at = 0; at < count; at++)
+      for (Word word = words(at) & lanes; word; word &= word - 1)
+        lists[lengths[lowest(word)]++ * GROUP + lowest(word)] = at;
+  }
+  void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds, Word* words) {
+    for (u32 first = 0; first < count; first += 4) {
+      Word spared[4] = {};
+      for (u32 lane = 0; lane < GROUP; lane += LANES) {
+        if (!(lanes >> lane & ((1u << LANES) - 1))) continue;
+        Vec block[4];
+        philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), block);
+        for (u32 k = 0; k < 4; k++)
+          spared[k] |= Word(at_least(block[k], splat(thresholds[least(first + k, count - 1)]))) << lane;
+      }
+      for (u32 k = 0; k < 4; k++) words[first + k] = thresholds[least(first + k, count - 1)] >> 32 ? lanes : lanes & ~spared[k];
+    }
+  }
+  void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
+    typedef u32 __attribute__((may_alias)) Pair;
+    for (u32 first = 0; first < count; first += 8 * LANES) {
+      Vec block[4];
+      philox(stream.counter(purpose, first / 8, lane), iota(), Vec{}, block);
+      const Pair* words = (const Pair*)block;
+      Pair* __restrict to = (Pair*)(out + first);
+#pragma GCC unroll 1
+      for (u32 at = 0; at < LANES; at++)
+        for (u32 k = 0; k < 4; k++) to[4 * at + k] = words[k * LANES + at];
+    }
+  }
+  INLINE void cumulate(u64* values, u32 count) {
+    u64 sum = 0;
+    for (u32 at = 0; at < count; at++) sum += values[at], values[at] = sum - values[at];
+  }
+
+  // Makes the uniforms of a vector of lanes at once, for code that then takes them one by one.
+  struct Uniforms {
+    Vec* rows;
+
+    Uniforms(Arena& arena, u64 most) : rows(arena.take<Vec>(2 * most + 4)) {}
+
+    template <class Needed, class F>
+    INLINE void each(ThreadTeam& team, const Stream& stream, Purpose purpose, Word word, Needed needed, F f) {
+      each_vector(word, [&](Vec lanes, u32 count) {
+        u64 most_needed = 0;
+        for (u32 k = 0; k < count; k++) most_needed = most<u64>(most_needed, needed(lanes[k]));
+        for (u32 position = 0; 2 * position < most_needed; position++)
+          team.philox(stream.counter(purpose, position, 0), Vec{}, lanes, rows + 4 * position);
+        for (u32 k = 0; k < count; k++)
+          f(lanes[k], [column = (const u32*)rows + k](u64 index) {
+            return column[2 * index * LANES] | u64(column[(2 * index + 1) * LANES]) << 32;
+          });
+      });
+    }
+  };
+};
+
+}  // namespace gpupps

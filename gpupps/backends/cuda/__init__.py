@@ -1,0 +1,112 @@
+"""The GPU back end: CuPy raw kernels, on every visible device."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gpupps.backends import NotHere
+from gpupps.backends.cuda.driver import devices, library, translated
+from gpupps.backends.cuda.launch import SMALL_UNITS, DevicePlan, kernel_for
+from gpupps.backends.numpy import NumpyEngine
+from gpupps.methods.plan import Plan, Stratum
+from gpupps.methods.prepare import prepare
+from gpupps.model.catalog import METHODS
+from gpupps.model.design import Design
+from gpupps.model.errors import BackendError
+from gpupps.model.sample_plan import SamplePlan
+from gpupps.model.substitution import Substitution
+from gpupps.model.values import Array
+
+SERIAL_STEPS = 1_000_000  # what one GPU thread may walk through, to keep a launch short
+
+
+class CudaEngine:
+    name, pace, lags = "cuda", 0.05, True
+
+    def __init__(self, plan: Plan, seed: int, numbers: range) -> None:
+        self.cupy, self.events = library(), list[Any]()
+        self.parts: list[DevicePlan] = []
+        with translated():
+            for number in numbers:
+                with self.cupy.cuda.Device(number) as device:
+                    self.parts.append(DevicePlan(self.cupy, device, plan, seed))
+
+    def add(self, start: int, stop: int) -> None:
+        earlier, self.events, count = self.events, [], len(self.parts)
+        with translated():
+            for at, part in enumerate(self.parts):
+                with part.device:
+                    part.run(start + (stop - start) * at // count, start + (stop - start) * (at + 1) // count)
+                    self.events.append(self.cupy.cuda.Event(block=True))
+                    self.events[-1].record()
+            for event in earlier:
+                event.synchronize()
+
+    def collect(self) -> Array:
+        tallies = []
+        with translated():
+            for part in self.parts:
+                with part.device:
+                    tallies.append(part.collect())
+        return np.asarray(np.sum(tallies, axis=0))
+
+    def samples(self, start: int, stop: int) -> Array:
+        with translated(), self.parts[0].device:
+            return self.parts[0].samples(start, stop)
+
+
+def trial(kernel: str, code: str) -> Plan:
+    """A small plan that takes this kernel through capping, refusals and pairs."""
+    sizes = np.arange(1, SMALL_UNITS + 10 if kernel == "large" else 12) ** 3
+    if code == "listed":
+        design = Design(sizes, n=2, method=SamplePlan([[0, 1], [1, 2], [3, 4]], [0.2, 0.3, 0.5]))
+    else:
+        method = next(name for name, traits in METHODS.items() if traits.code == code)
+        design = Design(sizes, n=5, method=method, substitution=Substitution([8], rate=0.3))
+    return prepare(design, np.arange(len(sizes))[-11:], conditional=kernel == "conditional")
+
+
+@cache
+def verify(cupy: Any, number: int, kernel: str, code: str) -> None:
+    """Refuse a device on which a kernel does not give NumPy's tallies."""
+    plan = trial(kernel, code)
+    tried, reference = CudaEngine(plan, 1, range(number, number + 1)), NumpyEngine(plan, 1)
+    for engine in (tried, reference):
+        engine.add(2**32 - 33, 2**32 + 7)
+    if not np.array_equal(tried.collect(), reference.collect()):
+        raise BackendError(
+            f"GPU {number} failed its self-check: the kernel {kernel!r} does not match NumPy. "
+            "Use the back end 'cpu', and report the output of: gpupps doctor"
+        )
+
+
+def serial_steps(stratum: Stratum) -> int:
+    if stratum.code == "brewer":
+        return stratum.units * stratum.target
+    if len(stratum.pools[0].table) and stratum.code != "listed":
+        return stratum.units * (1 + stratum.most)
+    walks = kernel_for(stratum) == "method" or stratum.count or stratum.reserves
+    return stratum.units if walks else len(stratum.neighbours)
+
+
+def start(plan: Plan, seed: int, threads: int | None) -> CudaEngine:
+    numbers = devices()
+    if max(map(serial_steps, plan.strata)) > SERIAL_STEPS:
+        raise NotHere(
+            f"This method or rule would keep one GPU thread busy for over {SERIAL_STEPS:,} steps. "
+            "Use the back end 'cpu'."
+        )
+    for number in numbers:
+        for kernel in {kernel_for(stratum) for stratum in plan.strata}:
+            verify(library(), number, kernel, plan.code)
+    return CudaEngine(plan, seed, numbers)
+
+
+def describe() -> str:
+    cupy, names = library(), []
+    for number in devices():
+        verify(cupy, number, "small", "randomized_systematic")
+        with translated():
+            names.append(cupy.cuda.runtime.getDeviceProperties(number)["name"].decode())
+    return f"CuPy {cupy.__version__}, {', '.join(names)}"

@@ -1,0 +1,60 @@
+"""The NumPy back end: the definition in `methods`, in bounded batches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpupps.methods import conditional
+from gpupps.methods.fieldwork import Fieldwork, batch_rows
+from gpupps.methods.plan import Plan, Stratum
+from gpupps.model.values import Array
+
+
+class NumpyEngine:
+    name, pace, lags = "numpy", 0.2, False
+
+    def __init__(self, plan: Plan, seed: int) -> None:
+        self.plan, self.seed, self.tallies = plan, seed, plan.zeros()
+
+    def batches(self, start: int, stop: int) -> Iterator[Fieldwork]:
+        for stratum in self.plan.strata:
+            for first in range(start, stop, rows := batch_rows(stratum)):
+                yield Fieldwork(stratum, self.seed, np.arange(first, min(first + rows, stop)))
+
+    def add(self, start: int, stop: int) -> None:
+        for work in self.batches(start, stop):
+            if work.stratum.conditional:
+                conditional.tally(work, self.tallies)
+            else:
+                self.count(work.stratum, work.run())
+
+    def count(self, stratum: Stratum, hits: Array) -> None:
+        short, units, pairs = stratum.split(self.tallies)
+        short += np.uint64(np.count_nonzero(hits.sum(axis=1) < stratum.target))
+        units[:, 0] += (hits > 0).sum(axis=0, dtype=np.uint64)
+        if stratum.multiple:
+            units[:, 1] += hits.sum(axis=0, dtype=np.uint64)
+            units[:, 2] += (hits.astype(np.uint64) ** 2).sum(axis=0)
+        held = (hits[:, stratum.pair_units] > 0).astype(np.float32)  # exact under 2^24 rows
+        pairs[:, 0] += (held.T @ held)[np.tri(held.shape[1], k=-1, dtype=bool)].astype(np.uint64)
+
+    def collect(self) -> Array:
+        tallies, self.tallies = self.tallies, self.plan.zeros()
+        return tallies
+
+    def samples(self, start: int, stop: int) -> Array:
+        out = np.full((stop - start, self.plan.slots), -1, dtype=np.int32)
+        for work in self.batches(start, stop):
+            hits, stratum = work.run(), work.stratum
+            rows = out[work.stream.replicates[0] - start :][: len(hits), stratum.slot :]
+            filled = np.arange(stratum.target) < hits.sum(axis=1, keepdims=True)
+            rows[:, : stratum.target][filled] = np.repeat(np.nonzero(hits)[1], hits[hits > 0])
+        return out
+
+
+def start(plan: Plan, seed: int, threads: int | None) -> NumpyEngine:
+    return NumpyEngine(plan, seed)
+
+
+def describe() -> str:
+    return f"NumPy {np.__version__}, one thread"

@@ -1,0 +1,1 @@
+"""Tables in; results, exports and the report out."""

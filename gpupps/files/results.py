@@ -1,0 +1,143 @@
+"""The result folder. docs/files.md describes it."""
+
+import hashlib
+import json
+import os
+import zipfile
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpupps import __version__
+from gpupps.files import designs
+from gpupps.files.atomic import check_target, current, new_files
+from gpupps.files.text import write_columns, write_csv
+from gpupps.methods.stream import STREAM_VERSION
+from gpupps.model import limits
+from gpupps.model.errors import InputError
+from gpupps.model.inclusion import Inclusion, Run
+
+FORMAT_VERSION = 1
+DATA_FILES = ("units.csv", "joint.csv", "result.npz")
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _record_digest(record: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+
+
+def record_of(result: Inclusion) -> dict[str, Any]:
+    design = result.design
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "stream_version": STREAM_VERSION,
+        "source": result.source,
+        "design": design and designs.described(design)[0],
+        "frame_hash": design and design.frame._hash,
+        "seed": result.seed,
+        "replicates": result.replicates,
+        "backend": result.backend,
+        "ranges": [run._asdict() for run in result._runs],
+        "short_share": result.short_share,
+        "warnings": list(result.warnings),
+        "command": result._command,
+    }
+
+
+def write_tables(result: Inclusion, folder: Path, most_pair_units: int) -> None:
+    write_columns(folder / "units.csv", result._unit_columns())
+    if result.joint is not None and len(result.joint) <= most_pair_units:
+        rows = ([name, *row.tolist()] for name, row in zip(result.pair_ids, result.joint, strict=True))
+        write_csv(folder / "joint.csv", ["id", *result.pair_ids], rows)
+
+
+def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> None:
+    check_target(Path(folder), force, folder=True)
+    arrays: dict[str, Any] = designs.described(result.design)[1] if result.design else {}
+    for field in fields(result):
+        if isinstance(value := getattr(result, field.name), np.ndarray):
+            arrays[field.name.lstrip("_")] = value
+    with new_files(Path(folder), obsolete=DATA_FILES) as draft:
+        write_tables(result, draft, limits.AUTO_PAIR_UNITS)
+        plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
+        np.savez(draft / "result.npz", **plain)
+        record = record_of(result)
+        record["files"] = {path.name: _file_digest(path) for path in sorted(draft.iterdir())}
+        record["digest"] = _record_digest(record)
+        (draft / "run.json").write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
+
+
+def load(path: str | os.PathLike[str]) -> Inclusion:
+    """Open a result folder. Nothing in it is ever run as code.
+
+    Parameters
+    ----------
+    path : path
+        A folder written by `Inclusion.save` or ``--out``.
+
+    Returns
+    -------
+    Inclusion
+
+    Raises
+    ------
+    InputError
+        If a file is missing, truncated or edited, or of a later format version.
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> gp.exact(gp.Design([1, 2, 3, 4], n=2)).save("run")
+    >>> gp.load("run").pi.tolist()
+    [0.2, 0.4, 0.6, 0.8]
+    """
+    folder = Path(path)
+    if folder.name in ("run.json", "result.npz") and folder.is_file():
+        folder = folder.parent
+    if not current(folder, "run.json").is_file():
+        raise InputError(f"{folder} is not a result folder: it has no run.json. Check the name.")
+    try:
+        return _restored(folder, _verified_record(folder))
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, TypeError, LookupError, AttributeError, RecursionError, zipfile.BadZipFile) as error:
+        raise _damaged(folder, f"a file cannot be read ({error})") from error
+
+
+def _damaged(folder: Path, fault: str) -> InputError:
+    return InputError(f"The result {folder} is damaged: {fault}. Restore it, or compute it again.")
+
+
+def _verified_record(folder: Path) -> dict[str, Any]:
+    record: dict[str, Any] = json.loads(current(folder, "run.json").read_bytes())
+    if record["format_version"] > FORMAT_VERSION or record["stream_version"] > STREAM_VERSION:
+        raise InputError(f"The result {folder} is of a later format version. Upgrade gpupps to open it.")
+    if record.pop("digest") != _record_digest(record):
+        raise _damaged(folder, "run.json was edited")
+    for name in DATA_FILES:
+        if name in record["files"] and _file_digest(current(folder, name)) != record["files"][name]:
+            raise _damaged(folder, f"{name} was truncated or edited")
+    return record
+
+
+def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
+    with np.load(current(folder, "result.npz"), allow_pickle=False) as stored:
+        arrays = {name: stored[name] for name in stored.files}
+    arrays = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
+    own: dict[str, Any] = {f.name: arrays[name] for f in fields(Inclusion) if (name := f.name.lstrip("_")) in arrays}
+    return Inclusion(
+        source=record["source"],
+        design=record["design"] and designs.restored(record["design"], arrays),
+        short_share=record["short_share"],
+        warnings=tuple(record["warnings"]),
+        _runs=tuple(Run(**run) for run in record["ranges"]),
+        _command=record["command"],
+        **own,
+    )

@@ -1,0 +1,32 @@
+"""Brewer's (1975) draw by draw, whose working probabilities give π = n·p."""
+
+import numpy as np
+
+from gpupps.methods.outcomes import Distribution, by_steps
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.values import Array
+
+
+def _masses(weights: Array, left: Array) -> Array:
+    """w·(R − w)/(R − k·w), where R is the weight not yet drawn and k draws are left."""
+    rest = weights.sum(axis=1, keepdims=True)
+    above, under = rest - weights, rest - left[:, None] * weights
+    return np.asarray(weights.astype(np.float64) * above / np.maximum(under, 1))
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    hits = np.zeros(weights.shape, dtype=np.int32)
+    for step, uniform in enumerate(unit_interval(stream.uniforms(wanted.max())).T):
+        ends = np.cumsum(_masses(weights * (hits == 0), wanted - step), axis=1)
+        unit = np.argmax(ends > (uniform * ends[:, -1])[:, None], axis=1)
+        hits[np.arange(len(hits)), unit] += step < wanted
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    def masses(drawn: list[int]) -> Array:
+        left = weights * ~np.isin(np.arange(len(weights)), drawn)
+        return _masses(left[None], np.array([wanted - len(drawn)])).ravel()
+
+    return by_steps(wanted, masses)

@@ -1,0 +1,67 @@
+"""Each draw in proportion to the sizes left (Yates and Grundy 1953): Rao's procedure 1."""
+
+import math
+
+import numpy as np
+
+from gpupps.methods.outcomes import Distribution, Moments, by_steps
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream
+from gpupps.methods.with_replacement import one_draw
+from gpupps.model.errors import InputError
+from gpupps.model.values import Array
+
+RAO_FACTOR = 0.5
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    hits = np.zeros(weights.shape, dtype=np.int32)
+    for step, uniforms in enumerate(stream.uniforms(wanted.max()).T):
+        unit = one_draw(np.cumsum(weights * (hits == 0), axis=1), uniforms)
+        hits[np.arange(len(hits)), unit] += step < wanted
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    return by_steps(wanted, lambda drawn: weights * ~np.isin(np.arange(len(weights)), drawn))
+
+
+def exact(pool: Pool, paired: Array) -> Moments | None:
+    """The closed form for one or two draws."""
+    if pool.wanted > 2:
+        return None
+    p, joint = pool.weights / pool.total, np.zeros((len(paired), len(paired)))
+    if pool.wanted == 1:
+        return p, joint, joint
+    odds = pool.weights / (pool.total - pool.weights)
+    others = np.cumsum(np.r_[0, odds[:-1]]) + np.cumsum(np.r_[0, odds[:0:-1]])[::-1]
+    second = np.outer(odds[paired], p[paired])
+    return p * (1 + others), second + second.T, joint
+
+
+def first_order(sizes: Array, wanted: int) -> Array:
+    """π from exponential clocks: a unit is drawn if fewer than n others ring before it."""
+    units, step = len(sizes), min(0.25, 0.6 / wanted**0.5)
+    first, last = math.log(1e-15 / sizes.max()), math.log(40 / np.sort(sizes)[-wanted - 1])
+    times = np.exp(np.arange(first, last, step))  # the trapezoid rule in log t
+    if units * wanted * len(times) > 10**8:
+        raise InputError("The design is too large to revise. Stratify, or use 'sampford'.")
+    rung = -np.expm1(-np.outer(sizes, times))[:, :, None]
+    at_most = np.ones((units + 1, len(times), wanted))  # P(at most k of the later units rang)
+    for unit in reversed(range(units)):
+        at_most[unit] = at_most[unit + 1] * (1 - rung[unit])
+        at_most[unit, :, 1:] += at_most[unit + 1, :, :-1] * rung[unit]
+    pi, earlier = np.zeros(units), np.zeros((len(times), wanted))
+    earlier[:, 0] = 1
+    for unit, size in enumerate(sizes):
+        in_time = (earlier * at_most[unit + 1, :, ::-1]).sum(axis=1)
+        pi[unit] = step * np.sum(size * times * np.exp(-size * times) * in_time)
+        moved = earlier[:, :-1] * rung[unit]
+        earlier *= 1 - rung[unit]
+        earlier[:, 1:] += moved
+    return pi
+
+
+def correction(wanted: Array, pi: Array) -> Array:
+    """π is near 1 − exp(−size·t)."""
+    return np.asarray(np.log1p(-wanted) / np.log1p(-pi))

@@ -1,0 +1,50 @@
+"""Deville and Tillé's (1998) pivotal method, in random order.
+
+Each unit in turn duels with the one that carries what is left of the earlier probabilities.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from gpupps.methods.outcomes import Distribution, gathered
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream, below
+from gpupps.model.values import Array
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    rows, units, total = np.arange(len(weights)), weights.shape[1], weights.sum(axis=1)
+    uniforms, order = stream.uniforms(2 * units), np.tile(np.arange(units), (len(rows), 1))
+    hits = np.zeros(weights.shape, dtype=np.int32)
+    carrier, carried = np.zeros_like(total), np.zeros_like(total)
+    for step in range(units):
+        other = step + below(uniforms[:, 2 * step], units - step)  # Fisher-Yates
+        unit = order[rows, other]
+        order[rows, other] = order[:, step]
+        own = wanted * weights[rows, unit]
+        both, full = carried + own, carried + own >= total
+        point = below(uniforms[:, 2 * step + 1], np.where(full, 2 * total - both, both))
+        wins = point < np.where(full, total - carried, own)
+        hits[rows, np.where(wins, unit, carrier)] += full
+        carrier, carried = np.where(wins != full, unit, carrier), both - full * total
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    steps, total = [wanted * each for each in weights.tolist()], int(weights.sum())
+    empty: frozenset[int] = frozenset()
+    states = {(frozenset(range(len(steps))), empty, 0, 0): 1.0}
+    for _ in steps:
+        following: dict[tuple[frozenset[int], frozenset[int], int, int], float] = defaultdict(float)
+        for (waiting, drawn, carrier, carried), chance in states.items():
+            for unit in waiting:
+                both = carried + steps[unit]
+                full = both >= total
+                wins = (total - carried) / (2 * total - both) if full else steps[unit] / both
+                for winner, loser, share in ((unit, carrier, wins), (carrier, unit, 1 - wins)):
+                    after = (drawn | {winner}, loser, both - total) if full else (drawn, winner, both)
+                    if share > 0:
+                        following[waiting - {unit}, *after] += chance * share / len(waiting)
+        states = following
+    return gathered((state[1], chance) for state, chance in states.items())

@@ -1,0 +1,36 @@
+"""Systematic PPS in a random order (Goodman and Kish 1950): Rao's procedure 3."""
+
+from itertools import permutations
+
+import numpy as np
+
+from gpupps.methods import random_order_pairs, systematic
+from gpupps.methods.arcs import samples_by_start
+from gpupps.methods.outcomes import Distribution, Moments, gathered
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream
+from gpupps.model.values import Array
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    rows, units = weights.shape
+    order = stream.order(units) + units * np.arange(rows)[:, None]
+    hits = np.empty(rows * units, dtype=np.int32)
+    hits[order] = systematic.draw(pool, weights.ravel()[order], wanted, stream)
+    return hits.reshape(rows, units)
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    units = len(weights)
+    orders = np.array([(0, *rest) for rest in permutations(range(1, units))])  # on a circle
+    in_order, chances = samples_by_start(weights[orders], wanted)
+    hits = np.take_along_axis(in_order, np.repeat(np.argsort(orders), units, axis=0), axis=1)
+    rows = np.ascontiguousarray(hits).view(f"V{hits.itemsize * units}").ravel()
+    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
+    samples = (np.repeat(np.arange(units), row).tolist() for row in hits[first])
+    return gathered(zip(samples, (np.bincount(which, chances) / len(orders)).tolist(), strict=True))
+
+
+def exact(pool: Pool, paired: Array) -> Moments:
+    pi = np.minimum(pool.wanted * pool.weights, pool.total) / pool.total
+    return pi, *random_order_pairs.joint(pool, paired)

@@ -1,0 +1,111 @@
+"""A sample's probability is proportional to the product of its sizes: Rao's procedure 2.
+
+It is drawn unit by unit down the list (Chen, Dempster and Liu 1994), with no rejection.
+"""
+
+import numpy as np
+
+from gpupps.methods.outcomes import Distribution, Moments, by_subset
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.values import Array
+
+RAO_FACTOR = 1.0
+
+
+def chances(odds: Array, most: int) -> Array:
+    """[row, unit, k]: the chance of taking the unit when k more are wanted.
+
+    With e_k the sum of all products of k later odds, only the ratios e_k/e_(k−1) are kept, so
+    nothing overflows and nothing is subtracted.
+    """
+    rows, units = odds.shape
+    take, ratios = np.zeros((rows, units, most + 1)), np.zeros((rows, most))
+    for unit in reversed(range(units)):
+        own = odds[:, unit, None]
+        summed = ratios + own
+        divisor = np.where(own > 0, summed, 1)
+        take[:, unit, 1:] = own / divisor
+        skip = np.where(own > 0, ratios / divisor, 1)
+        ratios = summed
+        ratios[:, 1:] *= skip[:, :-1]
+    return take
+
+
+def table(weights: Array, wanted: Array) -> Array:
+    return chances(weights.astype(np.float64), int(wanted.max()))
+
+
+def tables_of(pool: Pool, rows: int) -> Array:
+    return np.broadcast_to(pool.table, (rows, *pool.table.shape[1:]))
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    rows = np.arange(len(weights))
+    take = tables_of(pool, len(rows)) if len(pool.table) else table(weights, wanted)
+    hits, left = np.zeros(weights.shape, dtype=np.int32), wanted.copy()
+    for unit, uniform in enumerate(unit_interval(stream.uniforms(weights.shape[1])).T):
+        hits[:, unit] = uniform < take[rows, unit, left]
+        left -= hits[:, unit]
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    return by_subset(len(weights), wanted, lambda sample: np.prod(weights[sample] / weights.max()))
+
+
+def poisson_chances(odds: Array, wanted: int) -> tuple[Array, Array]:
+    """The Poisson design with these odds whose mean size is near n, so that P(n) is not tiny."""
+    low, high = 0.25 / odds.sum(), 4 * len(odds) / odds.min()
+    for _ in range(40):
+        scale = (low * high) ** 0.5
+        low, high = (scale, high) if np.sum(1 / (1 + 1 / (scale * odds))) < wanted else (low, scale)
+    return scale * odds / (1 + scale * odds), 1 / (1 + scale * odds)
+
+
+def _joined(sizes: Array, taken: complex, left: complex) -> Array:
+    """The distribution of the sample's size, with one more unit."""
+    result = sizes * left
+    result[..., 1:] += sizes[..., :-1] * taken
+    return result
+
+
+def masses(taken: Array, left: Array, wanted: int, paired: Array) -> tuple[Array, Array, Array]:
+    """P(size n), and the same with each unit and each pair in the Poisson sample."""
+    units, count = len(taken), len(paired)
+    order = np.concatenate([np.setdiff1d(np.arange(units), paired), paired])
+    later = np.zeros((units + 1, wanted + 1), dtype=taken.dtype)
+    later[units, 0] = 1
+    for at in reversed(range(units)):
+        later[at] = _joined(later[at + 1], taken[order[at]], left[order[at]])
+    first, second = np.zeros_like(taken), np.zeros((count, count), dtype=taken.dtype)
+    earlier = later[units].copy()
+    holding = np.zeros((count, wanted + 1), dtype=taken.dtype)  # `earlier`, with a pair unit in
+    for at, unit in enumerate(order):
+        rest, done = taken[unit] * later[at + 1, wanted - 1 :: -1], at - (units - count)
+        first[unit] = (earlier[:wanted] * rest).sum()
+        if done >= 0:
+            second[done, :done] = holding[:done, :wanted] @ rest
+            holding[:done] = _joined(holding[:done], taken[unit], left[unit])
+            holding[done] = _joined(earlier, taken[unit], 0)
+        earlier = _joined(earlier, taken[unit], left[unit])
+    return later[0, wanted], first, second + second.T
+
+
+def _moments(odds: Array, wanted: int, paired: Array) -> Moments:
+    total, first, second = masses(*poisson_chances(odds, wanted), wanted, paired)
+    return first / total, second / total, np.zeros_like(second)
+
+
+def exact(pool: Pool, paired: Array) -> Moments:
+    return _moments(pool.weights.astype(np.float64), pool.wanted, paired)
+
+
+def first_order(sizes: Array, wanted: int) -> Array:
+    return _moments(sizes, wanted, np.zeros(0, dtype=np.int64))[0]
+
+
+def correction(wanted: Array, pi: Array) -> Array:
+    """The odds of π are nearly proportional to size; the damping keeps small frames steady."""
+    ratio = wanted * (1 - pi) / (pi * (1 - wanted))
+    return np.asarray(np.sqrt(ratio * np.sqrt(ratio)))

@@ -1,0 +1,59 @@
+"""Sampford's (1967) design: P(s) ∝ Σ_s (1 − π) · Π_s π/(1 − π).
+
+It is the rejective design on the odds, tilted by a sum, and so needs no rejection either.
+"""
+
+import numpy as np
+
+from gpupps.methods import rejective
+from gpupps.methods.outcomes import Distribution, Moments, by_subset
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.values import Array
+
+
+def _odds_and_slack(weights: Array, wanted: Array) -> tuple[Array, Array]:
+    """π/(1 − π), and T·(1 − π)."""
+    steps = wanted[:, None] * weights
+    slack = (weights.sum(axis=1, keepdims=True) - steps).astype(np.float64)
+    return steps / slack, slack
+
+
+def table(weights: Array, wanted: Array) -> Array:
+    """[row, unit, k]: the rejective chance, and the mean slack of k units from this one on."""
+    odds, slack = _odds_and_slack(weights, wanted)
+    take = rejective.chances(odds, int(wanted.max()))
+    rows, units, depth = take.shape
+    cells = np.zeros((rows, units + 1, depth, 2))
+    cells[:, :units, :, 0] = take
+    for unit in reversed(range(units)):
+        later, chance = cells[:, unit + 1, :, 1], take[:, unit, 1:]
+        taken = slack[:, unit, None] + later[:, :-1]
+        cells[:, unit, 1:, 1] = chance * taken + (1 - chance) * later[:, 1:]
+    return cells
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    rows, slack = np.arange(len(weights)), _odds_and_slack(weights, wanted)[1]
+    cells = rejective.tables_of(pool, len(rows)) if len(pool.table) else table(weights, wanted)
+    hits, left, held = np.zeros(weights.shape, dtype=np.int32), wanted.copy(), np.zeros(len(rows))
+    for unit, uniform in enumerate(unit_interval(stream.uniforms(weights.shape[1])).T):
+        chance, mean = cells[rows, unit, left].T
+        taken = slack[:, unit] + cells[rows, unit + 1, left - 1, 1]
+        hits[:, unit] = (chance == 1) | (uniform * (held + mean) < chance * (held + taken))
+        held += slack[:, unit] * hits[:, unit]
+        left -= hits[:, unit]
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    (odds,), (slack,) = _odds_and_slack(weights[None], np.array([wanted]))
+    return by_subset(len(weights), wanted, lambda s: slack[s].sum() * odds[s].prod())
+
+
+def exact(pool: Pool, paired: Array) -> Moments:
+    pi = pool.wanted * pool.weights / pool.total
+    left = (pool.total - pool.wanted * pool.weights) / pool.total
+    # The imaginary part of Π π·(1 + i·h·(1 − π)) is h·Σ(1 − π)·Π π, for tiny h.
+    total, _, second = rejective.masses(pi * (1 + 1e-30j * left), left, pool.wanted, paired)
+    return pi, second.imag / total.imag, np.zeros(second.shape)

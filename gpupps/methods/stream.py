@@ -1,0 +1,89 @@
+"""The random stream, as docs/stream.md defines it. It is frozen: seeds depend on it."""
+
+import secrets
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from gpupps.model.values import Array, whole
+
+STREAM_VERSION = 1
+LOW = np.uint64(0xFFFFFFFF)
+
+
+class Purpose(IntEnum):
+    KEY_HIGH = 0
+    KEY_LOW = 1
+    UNIFORM = 2
+    REFUSAL = 3
+    SHUFFLE = 4
+
+
+def checked_seed(seed: int | None) -> int:
+    # A drawn seed has at most 11 digits, which a spreadsheet saves without rounding.
+    return secrets.randbelow(10**11) if seed is None else whole("seed", seed, 0, 2**64 - 1)
+
+
+def philox(counter: tuple[Any, Any, Any, Any], seed: int) -> Array:
+    """Philox4x32-10 (Salmon et al. 2011). The counter's words broadcast; a last axis is added."""
+    a, b, c, d = (np.asarray(word, dtype=np.uint64) for word in counter)
+    for turn in range(10):
+        key0 = np.uint64((seed + turn * 0x9E3779B9) & 0xFFFFFFFF)
+        key1 = np.uint64(((seed >> 32) + turn * 0xBB67AE85) & 0xFFFFFFFF)
+        left, right = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        a, b, c, d = (right >> 32) ^ b ^ key0, right & LOW, (left >> 32) ^ d ^ key1, left & LOW
+    return np.stack([a, b, c, d], axis=-1, dtype="<u4", casting="unsafe")
+
+
+def below(uniforms: Array, bounds: Any) -> Array:
+    """floor(uniform · bound / 2^64): a whole number under each bound."""
+    bounds = np.asarray(bounds).astype(np.uint64)
+    u0, u1, b0, b1 = uniforms & LOW, uniforms >> 32, bounds & LOW, bounds >> 32
+    middle = u1 * b0 + (u0 * b0 >> 32)
+    high: Array = u1 * b1 + (middle >> 32) + ((middle & LOW) + u0 * b1 >> 32)
+    return high.astype(np.int64)
+
+
+def unit_interval(uniforms: Array) -> Array:
+    return (uniforms >> 11) * 2.0**-53
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The random bits of some replicates, in one draw from one pool."""
+
+    seed: int
+    replicates: Array
+    stratum: int
+    round: int = 0
+    topping: bool = False
+    base: int = 0
+
+    def rows(self, which: Array) -> "Stream":
+        return replace(self, replicates=self.replicates[which])
+
+    def _values(self, purpose: Purpose, count: int, dtype: str) -> Array:
+        blocks = -(-count * np.dtype(dtype).itemsize // 16)
+        replicate = self.replicates.astype(np.uint64)
+        counter = (
+            (self.base + np.arange(blocks))[:, None] | (purpose | self.topping << 7) << 24,
+            self.round | (replicate >> 40) << 24,
+            self.stratum | (replicate >> 32 & 0xFF) << 24,
+            replicate & LOW,
+        )
+        words = np.ascontiguousarray(philox(counter, self.seed).swapaxes(0, 1))
+        return words.reshape(len(replicate), 4 * blocks).view(dtype)[:, :count]
+
+    def words(self, purpose: Purpose, count: int) -> Array:
+        return self._values(purpose, count, "<u4")
+
+    def uniforms(self, count: int, purpose: Purpose = Purpose.UNIFORM) -> Array:
+        return self._values(purpose, count, "<u8")
+
+    def order(self, count: int) -> Array:
+        """The random order: by 32-bit key, and then by index."""
+        high = self._values(Purpose.KEY_HIGH, count, "<u2").astype(np.int64)
+        keys = high << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
+        return np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF

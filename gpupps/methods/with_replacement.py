@@ -1,0 +1,35 @@
+"""Independent draws in proportion to size (Hansen and Hurwitz 1943)."""
+
+import numpy as np
+
+from gpupps.methods.outcomes import Distribution, Moments, by_steps
+from gpupps.methods.plan import Pool
+from gpupps.methods.stream import Stream, below
+from gpupps.model.values import Array
+
+
+def one_draw(ends: Array, uniforms: Array) -> Array:
+    """The unit whose stretch of the cumulated weights holds a uniform point."""
+    return np.argmax(ends > below(uniforms, ends[:, -1])[:, None], axis=1)  # type: ignore[no-any-return]
+
+
+def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    hits, ends = np.zeros(weights.shape, dtype=np.int32), np.cumsum(weights, axis=1)
+    for step, uniforms in enumerate(stream.uniforms(wanted.max()).T):
+        hits[np.arange(len(hits)), one_draw(ends, uniforms)] += step < wanted
+    return hits
+
+
+def distribution(weights: Array, wanted: int) -> Distribution:
+    return by_steps(wanted, lambda _: weights)
+
+
+def exact(pool: Pool, paired: Array) -> Moments:
+    p, n = pool.weights / pool.total, pool.wanted
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pi = -np.expm1(n * np.log1p(-p))
+        odds, missed = (p / (1 - p))[paired], 1 - pi[paired]
+        # π_iπ_j less the covariance, in a form that keeps the digits of tiny pairs.
+        apart = np.expm1(n * np.log1p(-np.minimum(np.outer(odds, odds), 1)))
+    joint = (np.outer(pi[paired], pi[paired]) + np.outer(missed, missed) * apart) * (n > 1)
+    return pi, joint, np.zeros_like(joint)

@@ -1,0 +1,1 @@
+"""Validated data, with no input or output."""

@@ -1,0 +1,92 @@
+"""The list of units from which a sample is drawn."""
+
+import hashlib
+import math
+from collections.abc import Sized
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpupps.model import limits
+from gpupps.model.errors import InputError, counted
+from gpupps.model.values import Array, as_numbers, as_texts, frozen, groups_of, require_distinct
+
+
+class Columns(Protocol):
+    """The other columns of the table that a frame came from."""
+
+    def texts(self, column: str, /) -> list[str]: ...
+    def numbers(self, column: str, /) -> Array: ...
+
+
+class Frame:
+    """The units of a population, each with a size, an id and perhaps a stratum.
+
+    Parameters
+    ----------
+    sizes : list, array, or pandas or polars column
+        Finite and not negative. A unit of size 0 is never drawn.
+    ids : list, array or column, optional
+        Distinct names, kept as text. Left out, units are numbered from 0.
+    strata : list, array or column, optional
+        The name of each unit's stratum.
+
+    Attributes
+    ----------
+    sizes, ids : numpy.ndarray
+    strata : numpy.ndarray or None
+
+    Examples
+    --------
+    >>> Frame([120, 80, 200], ids=["007", "07", 7])
+    <Frame: 3 units, 1 stratum, total size 400>
+    """
+
+    def __init__(self, sizes: Any, ids: Any = None, strata: Any = None) -> None:
+        if isinstance(sizes, Sized) and getattr(sizes, "ndim", 1) and len(sizes) > limits.UNITS:
+            raise InputError(f"A frame may have at most {limits.UNITS:,} units. Split it.")
+        self.sizes = frozen(as_numbers("sizes", sizes) + 0.0)  # -0.0 becomes 0.0
+        units = len(self.sizes)
+        if not units:
+            raise InputError("The frame has no units. Give at least one size.")
+        names = list(map(str, range(units))) if ids is None else as_texts("ids", ids, units)
+        if ids is not None:
+            require_distinct("ids", names)
+        self.ids = frozen(names, object)
+        wrong = (self.sizes < 0) | (self.sizes > 1e290)
+        if wrong.any():
+            at = int(np.argmax(wrong))
+            raise InputError(
+                f"Unit {names[at]!r} (position {at}) has the size {self.sizes[at]:g}. "
+                "A size cannot be negative or above 1e290: correct it."
+            )
+        self.strata = None if strata is None else frozen(as_texts("strata", strata, units), object)
+        if self.strata is not None and len(set(self.strata)) > limits.STRATA:
+            raise InputError(f"A frame may have at most {limits.STRATA:,} strata. Split it.")
+        self._columns: Columns | None = None
+
+    @cached_property
+    def _groups(self) -> dict[str, Array]:
+        """The units of each stratum; a frame with no strata has one, named ''."""
+        return {"": np.arange(len(self))} if self.strata is None else groups_of(self.strata)
+
+    @cached_property
+    def _hash(self) -> str:
+        digest = hashlib.sha256(self.sizes.astype("<f8").tobytes())
+        for texts in (self.ids, () if self.strata is None else self.strata):
+            digest.update("\0".join(texts).encode(errors="surrogatepass") + b"\0\0")
+        return "h" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from seeing a number
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __str__(self) -> str:
+        strata = len(self._groups)
+        return (
+            f"{counted(len(self), 'unit')}, {strata:,} {'stratum' if strata == 1 else 'strata'}, "
+            f"total size {math.fsum(self.sizes):,.15g}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Frame: {self}>"

@@ -1,0 +1,217 @@
+"""Inclusion probabilities, however they were found."""
+
+import html
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpupps.model.design import Design
+from gpupps.model.errors import InputError, counted
+from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, require_distinct
+
+
+class Run(NamedTuple):
+    """The replicates from `start` up to but not including `stop`, of one seed."""
+
+    seed: int
+    start: int
+    stop: int
+    backend: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Inclusion:
+    """First- and second-order inclusion probabilities, with their errors.
+
+    Made by `simulate`, `exact`, `approximate`, `load`, `merge` and `from_arrays`.
+
+    Attributes
+    ----------
+    ids, pi, pi_se, weights : numpy.ndarray
+        In frame order. A weight is 1/π, or 1/`expected_hits`, and NaN where that is 0.
+    pi_nominal : numpy.ndarray or None
+        n·p_i, capped at 1 unless units can be hit twice: the design as planned.
+    pair_ids, joint, joint_se : numpy.ndarray
+        In the order asked for, with π on the diagonal; None with no pairs. From `exact`,
+        `joint_se` is the numerical error; from `approximate` it is NaN, being unknown.
+    counts, pair_counts : numpy.ndarray or None
+        Replicates that held each unit and pair. Pairs across strata are not counted, and are 0.
+    expected_hits, expected_hits_se : numpy.ndarray or None
+        Where a unit can be hit several times.
+    substitute_sizes : numpy.ndarray or None
+        The tuned sizes of the rule ``"self-weighting"``.
+    short_share : float
+        The share of samples that end with fewer units than planned.
+    source : str
+        ``"counts"``, ``"conditional"``, ``"exact"``, ``"given"`` or an approximation's name.
+    replicates, seed, backend
+        Of a simulation, else None. `seed` is None too after a merge of several seeds.
+    design : Design or None
+    warnings : tuple of str
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> gp.exact(gp.Design([1, 2, 3, 4], n=2)).weights.round(2).tolist()
+    [5.0, 2.5, 1.67, 1.25]
+    """
+
+    ids: Array
+    pi: Array
+    pi_se: Array
+    source: str
+    pair_ids: Array = field(default_factory=lambda: np.array([], dtype=object))
+    joint: Array | None = None
+    joint_se: Array | None = None
+    pi_nominal: Array | None = None
+    counts: Array | None = None
+    pair_counts: Array | None = None
+    expected_hits: Array | None = None
+    expected_hits_se: Array | None = None
+    substitute_sizes: Array | None = None
+    short_share: float = 0.0
+    design: Design | None = None
+    warnings: tuple[str, ...] = ()
+    _runs: tuple[Run, ...] = ()
+    _tallies: Array | None = None
+    _command: str = ""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    @property
+    def _hits(self) -> Array:
+        return self.pi if self.expected_hits is None else self.expected_hits
+
+    @cached_property
+    def weights(self) -> Array:
+        return frozen(1 / np.where(self._hits > 0, self._hits, np.nan))
+
+    @property
+    def replicates(self) -> int | None:
+        return sum(run.stop - run.start for run in self._runs) or None
+
+    @property
+    def seed(self) -> int | None:
+        seeds = {run.seed for run in self._runs}
+        return seeds.pop() if len(seeds) == 1 else None
+
+    @property
+    def backend(self) -> str | None:
+        return "+".join(sorted({b for run in self._runs for b in run.backend.split("+")})) or None
+
+    @classmethod
+    def from_arrays(
+        cls, pi: Any, joint: Any = None, *, ids: Any = None, pair_ids: Any = None
+    ) -> "Inclusion":
+        """Wrap probabilities that came from elsewhere.
+
+        Parameters
+        ----------
+        pi : list, array or column
+        joint : square matrix, optional
+            Symmetric, with π on the diagonal.
+        ids : ids, optional
+            Left out, units are numbered from 0.
+        pair_ids : ids, optional
+            The rows of `joint`; left out, they are `ids`.
+
+        Examples
+        --------
+        >>> Inclusion.from_arrays([0.5, 0.25], ids=["a", "b"]).weights.tolist()
+        [2.0, 4.0]
+        """
+        first = as_numbers("pi", pi)
+        if not len(first) or first.min() < 0 or first.max() > 1 + 1e-12:
+            raise InputError("pi must hold probabilities, from 0 to 1. Were these weights?")
+        names = as_texts("ids", range(len(first)) if ids is None else ids, len(first))
+        require_distinct("ids", names)
+        given: dict[str, Any] = {"ids": np.array(names, dtype=object), "pi": np.minimum(first, 1)}
+        if joint is not None:
+            paired = names if pair_ids is None else as_texts("pair_ids", pair_ids)
+            require_distinct("pair_ids", paired)
+            second = _checked_joint(joint, first[locate(given["ids"], paired, "pair id", "ids")])
+            given.update(pair_ids=np.array(paired, dtype=object), joint=second)
+            given.update(joint_se=np.zeros_like(second))
+        return cls(pi_se=np.zeros_like(first), source="given", **given)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the result folder that `load` opens; `force` replaces an earlier result.
+
+        Examples
+        --------
+        >>> Inclusion.from_arrays([0.5, 0.25]).save("given")
+        """
+        from gpupps.files.results import save
+
+        save(self, folder, force=force)
+
+    def _unit_columns(self) -> dict[str, Any]:
+        """The table of units.csv."""
+        frame, blank = self.design and self.design.frame, np.full(len(self.ids), np.nan)
+        columns = {
+            "id": self.ids,
+            "stratum": [""] * len(blank) if not frame or frame.strata is None else frame.strata,
+            "size": frame.sizes if frame else blank,
+            "pi_nominal": blank if self.pi_nominal is None else self.pi_nominal,
+            "pi": self.pi,
+            "se": self.pi_se,
+            "weight": self.weights,
+        }
+        if self.expected_hits is not None:
+            columns.update(expected_hits=self.expected_hits, hits_se=self.expected_hits_se)
+        return columns
+
+    def to_pandas(self) -> Any:
+        """Return the table of ``units.csv`` as a pandas DataFrame.
+
+        Examples
+        --------
+        >>> Inclusion.from_arrays([0.5, 0.25]).to_pandas()["weight"].tolist()
+        [2.0, 4.0]
+        """
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas. Run: pip install pandas") from error
+        return pandas.DataFrame(self._unit_columns())
+
+    def _summary(self) -> str:
+        how = self.source
+        if self._runs:
+            seed = "several seeds" if self.seed is None else f"seed {self.seed}"
+            how += f" from {self.replicates:,} replicates, {seed}, back end {self.backend}"
+        return f"{counted(len(self.ids), 'unit')}, pairs of {len(self.pair_ids):,}; {how}"
+
+    def __repr__(self) -> str:
+        rows = zip(self.ids[:5], self.pi, self.pi_se, strict=False)
+        lines = [f"  {name}: pi {pi:.6g} (se {se:.2g})" for name, pi, se in rows]
+        return "\n".join([f"Inclusion: {self._summary()}", *lines, *["  ..."] * (len(self.pi) > 5)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _checked_joint(joint: Any, pi: Array) -> Array:
+    try:
+        matrix = np.array(joint, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("joint must be a square matrix of numbers.") from None
+    if matrix.shape != (len(pi), len(pi)):
+        raise InputError(
+            f"joint has the shape {matrix.shape}, for {len(pi):,} units. "
+            "Name its rows with pair_ids."
+        )
+    if not np.allclose(matrix, matrix.T, rtol=1e-6, atol=0):
+        raise InputError("joint must be symmetric, with no missing value. Fill in both halves.")
+    if not np.allclose(matrix.diagonal(), pi, rtol=1e-4, atol=0):
+        raise InputError("The diagonal of joint must be pi. Check it, and the order of pair_ids.")
+    if matrix.min() < 0 or (matrix > np.minimum.outer(pi, pi) * (1 + 1e-4)).any():
+        raise InputError("Each joint probability must lie from 0 to the smaller of its two pi.")
+    np.fill_diagonal(matrix, pi)
+    return matrix

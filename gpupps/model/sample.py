@@ -1,0 +1,112 @@
+"""A sample that was really drawn, and what became of each unit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from gpupps.model.errors import InputError, listed
+from gpupps.model.values import as_ids
+
+STATUSES = ("selected", "reserve", "participated", "refused")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a sample file. What a hand-typed file leaves out is None or ''."""
+
+    id: str
+    stratum: str = ""
+    round: int | None = None
+    status: str = "selected"
+    role: str = ""  # initial, reserve, substitute or top-up
+    seed: str = ""
+    method: str = ""
+    rule: str = ""
+    frame: str = ""
+
+
+class Sample:
+    """The units that were approached, and which of them refused.
+
+    Parameters
+    ----------
+    ids : ids
+        The units selected. A unit hit several times is listed that many times.
+    refused : ids
+        Those that refused, whether or not `ids` lists them.
+
+    Attributes
+    ----------
+    ids : tuple of str
+        The sample as it stands: refusers and unused reserves are left out.
+    refused, reserves : tuple of str
+    seed : int or None
+        The seed of the latest draw.
+
+    Examples
+    --------
+    >>> Sample(["a", "b", "c"]).refuse(["b"]).ids
+    ('a', 'c')
+    """
+
+    def __init__(self, ids: Any, refused: Any = ()) -> None:
+        selected, refusers = as_ids("ids", ids), dict.fromkeys(as_ids("refused", refused))
+        known = set(selected)
+        self._entries = tuple(
+            Entry(each, status="refused" if each in refusers else "selected")
+            for each in selected + [each for each in refusers if each not in known]
+        )
+
+    @classmethod
+    def _of(cls, entries: Iterable[Entry]) -> Self:
+        sample = cls(())
+        sample._entries = tuple(entries)
+        return sample
+
+    def _with_status(self, *statuses: str) -> tuple[str, ...]:
+        return tuple(entry.id for entry in self._entries if entry.status in statuses)
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return self._with_status("selected", "participated")
+
+    @property
+    def refused(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._with_status("refused")))
+
+    @property
+    def reserves(self) -> tuple[str, ...]:
+        return self._with_status("reserve")
+
+    @property
+    def seed(self) -> int | None:
+        latest = max(self._entries, key=lambda entry: entry.round or 0, default=Entry(""))
+        return int(latest.seed) if latest.seed.isdecimal() else None
+
+    def refuse(self, ids: Any) -> "Sample":
+        """Return a new sample in which these units have refused.
+
+        Examples
+        --------
+        >>> Sample([1, 2, 3]).refuse([2]).refused
+        ('2',)
+        """
+        refusers = set(as_ids("ids", ids))
+        if strangers := refusers - {*self.ids, *self.refused}:
+            raise InputError(
+                f"{listed(sorted(strangers))} cannot refuse, being outside the sample. "
+                f"Choose from {listed(self.ids, 10)}."
+            )
+        return self._of(
+            replace(entry, status="refused") if entry.id in refusers else entry
+            for entry in self._entries
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sample) and self._entries == other._entries
+
+    def __hash__(self) -> int:
+        return hash(self._entries)
+
+    def __repr__(self) -> str:
+        return f"<Sample: {listed(self.ids, 10)}; {len(self.refused)} refused>"

@@ -1,0 +1,97 @@
+"""Who refuses, and how their places are filled."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from gpupps.model.catalog import RULES
+from gpupps.model.errors import InputError, require_choice
+from gpupps.model.values import as_ids, as_numbers, as_texts, frozen, text_of, whole
+
+
+@dataclass(frozen=True, eq=False)
+class Substitution:
+    """The refusals of a survey and the rule that replaced them, all within the stratum.
+
+    Parameters
+    ----------
+    refused : ids
+        Units known to refuse.
+    rule : {"redraw", "rounds", "neighbour", "reserve", "none", "self-weighting"}
+        How substitutes are chosen; see docs/choosing.md.
+    rate : float, a float for each unit, or the name of a column of the frame's file
+        The chance that a unit refuses.
+    count : int
+        Exactly this many of each stratum's initial sample refuse, at random.
+    reserves : int
+        Under ``"reserve"``, the number drawn in each stratum beyond n.
+    top_up : int
+        Units added to each stratum's sample afterwards.
+    max_rounds : int
+        Under ``"rounds"``, the most rounds of substitutes.
+    region : a label for each unit, or the name of a column of the frame's file
+        Substitutes come from the refuser's own region.
+    draw_from : dict
+        The region of a refuser's substitute, where that is not its own.
+
+    Examples
+    --------
+    >>> Substitution(refused=[9, 13], rule="rounds", max_rounds=2).refused
+    ('9', '13')
+    """
+
+    refused: Any = ()
+    _: KW_ONLY
+    rule: str = "redraw"
+    rate: Any = None
+    count: int | None = None
+    reserves: int = 0
+    top_up: int = 0
+    max_rounds: int | None = None
+    region: Any = None
+    draw_from: Mapping[Any, Any] | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("rule", self.rule, RULES)
+        clean: dict[str, Any] = {
+            "refused": tuple(dict.fromkeys(as_ids("refused", self.refused))),
+            "reserves": whole("reserves", self.reserves),
+            "top_up": whole("top_up", self.top_up),
+        }
+        if self.count is not None:
+            clean["count"] = whole("count", self.count)
+        if self.max_rounds is not None:
+            clean["max_rounds"] = whole("max_rounds", self.max_rounds, 1)
+        if self.rate is not None and not isinstance(self.rate, str):
+            single = isinstance(self.rate, numbers.Real)
+            rates = as_numbers("rate", [self.rate] if single else self.rate)
+            if len(wrong := rates[(rates < 0) | (rates > 1)]):
+                raise InputError(f"A rate lies from 0 to 1, not {wrong[0]:g}. Write 30% as 0.3.")
+            clean["rate"] = float(rates[0]) if single else frozen(rates)
+        if self.region is not None and not isinstance(self.region, str):
+            clean["region"] = frozen(as_texts("region", self.region), object)
+        if self.draw_from is not None:
+            if not isinstance(self.draw_from, Mapping):
+                raise InputError("draw_from must be a dict from a refuser's id to a region.")
+            clean["draw_from"] = {text_of(k): text_of(v) for k, v in self.draw_from.items()}
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        if self.count is not None and (self.rate is not None or self.refused):
+            raise InputError(
+                "count says that the refusers are random, so it cannot go with rate, refused or "
+                "a sample that marks refusals. Keep one of them; name pair units with pairs."
+            )
+        if (self.rule == "reserve") != (self.reserves > 0):
+            raise InputError("The rule 'reserve' and a number of reserves go together. Give both.")
+        if self.max_rounds is not None and self.rule != "rounds":
+            raise InputError("max_rounds belongs to the rule 'rounds'. Use it, or drop max_rounds.")
+        if self.region is not None and self.rule in ("reserve", "none"):
+            raise InputError(f"The rule {self.rule!r} draws nothing by region. Drop region.")
+        if self.draw_from and self.region is None:
+            raise InputError("draw_from names regions, so give each unit's region as well.")
+        if self.top_up and self.rule == "self-weighting":
+            raise InputError("'self-weighting' tunes a sample of n units. Drop top_up.")

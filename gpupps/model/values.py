@@ -1,0 +1,131 @@
+"""Turn what users pass (lists, arrays, pandas and polars columns) into checked values."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpupps.model import limits
+from gpupps.model.errors import InputError, listed
+
+Array = NDArray[Any]
+
+
+def whole(name: str, value: Any, least: int = 0, most: int = limits.UNITS) -> int:
+    """A whole number in a range; 1e8 counts as one."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and least <= value <= most and value == int(value)):
+        raise InputError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
+        )
+    return int(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def as_list(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, array or column, not {type(values).__name__}.")
+    for method in ("to_list", "tolist"):
+        if hasattr(values, method):
+            return list(getattr(values, method)())
+    return list(values)
+
+
+def text_of(value: Any) -> str:
+    """The text of an id or label, and '' for a missing one. 7 and 7.0 are both '7'."""
+    if isinstance(value, str):
+        return str(value)
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if float(value).is_integer() else repr(float(value))
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def as_texts(name: str, values: Any, length: int | None = None) -> list[str]:
+    texts = as_list(name, values)
+    if set(map(type, texts)) != {str}:
+        texts = [text_of(value) for value in texts]
+    if length is not None and len(texts) != length:
+        raise InputError(f"{name} has {len(texts):,} values where {length:,} are needed.")
+    if "" in texts:
+        raise InputError(f"{name} has no value at position {texts.index('')}. Fill it in.")
+    if max(map(len, texts), default=0) > limits.ID_LENGTH:
+        raise InputError(f"{name} has a value over {limits.ID_LENGTH:,} characters. Shorten it.")
+    if "\0" in "".join(texts):
+        raise InputError(f"{name} has a value with a NUL character. Remove it.")
+    return texts
+
+
+def as_ids(name: str, values: Any) -> list[str]:
+    """Ids from a collection, or from a single id."""
+    return as_texts(name, [values] if isinstance(values, str | numbers.Integral) else values)
+
+
+def require_distinct(name: str, ids: list[str]) -> None:
+    if len(set(ids)) < len(ids):
+        repeated = [each for each, times in Counter(ids).items() if times > 1]
+        raise InputError(f"{name} repeats {listed(repeated)}. Name each unit once.")
+
+
+def as_numbers(name: str, values: Any, length: int | None = None) -> Array:
+    """A new vector of finite floats."""
+    try:
+        source = values if isinstance(values, np.ndarray) else as_list(name, values)
+        if np.iscomplexobj(source) or np.ma.is_masked(source):
+            raise TypeError("it has complex or masked values")
+        array = np.array(source, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold a number for each unit, with none missing: {error}") \
+            from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one column of numbers, not of shape {array.shape}.")
+    if length is not None and len(array) != length:
+        raise InputError(f"{name} has {len(array):,} values where {length:,} are needed.")
+    if not np.isfinite(array).all():
+        at = int(np.argmin(np.isfinite(array)))
+        state = "missing" if np.isnan(array[at]) else "infinite"
+        raise InputError(f"{name} is {state} at position {at}. Give it a value, or leave it out.")
+    return array
+
+
+def frozen(values: Any, dtype: Any = None) -> Array:
+    array = np.asarray(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def groups_of(labels: Iterable[str]) -> dict[str, Array]:
+    """The positions that carry each label, with labels in order of first appearance."""
+    numbering: dict[str, int] = {}
+    codes = np.array([numbering.setdefault(label, len(numbering)) for label in labels], np.int64)
+    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return dict(zip(numbering, parts, strict=False))
+
+
+def locate(ids: Array, wanted: Iterable[str], what: str, where: str = "the frame") -> Array:
+    """The position in `ids` of each wanted id."""
+    wanted = list(wanted)
+    sought = set(wanted)
+    found = {each: at for at, each in enumerate(ids.tolist()) if each in sought} if sought else {}
+    if unknown := [each for each in dict.fromkeys(wanted) if each not in found]:
+        bare = unknown[0].lstrip("0").casefold()
+        alike = [each for each in ids if each.lstrip("0").casefold() == bare]
+        cure = (
+            f"It has {listed(alike)}: ids are text, so leading zeros and letter case count."
+            if alike
+            else f"Its ids are {listed(ids[:4], 4)}{', ...' * (len(ids) > 4)}; check the id column."
+        )
+        raise InputError(f"Unknown {what}: {listed(unknown)} is not in {where}. {cure}")
+    return np.array([found[each] for each in wanted], dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Batches, stopping, checkpoints, merging and executors."""

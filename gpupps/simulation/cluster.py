@@ -1,0 +1,93 @@
+"""An engine that spreads each batch over the workers of a Dask cluster."""
+
+import threading
+import uuid
+from typing import Any
+
+from gpupps.backends import Engine, open_engine
+from gpupps.methods import stream
+from gpupps.methods.plan import Plan
+from gpupps.model.errors import BackendError, InputError, listed
+from gpupps.model.values import Array
+from gpupps.simulation.batches import Batches
+
+_local = threading.local()
+
+
+def stream_version() -> int:
+    return stream.STREAM_VERSION
+
+
+def work(
+    job: str, version: int, plan: Plan, seed: int, backend: str, threads: int | None, start: int, stop: int
+) -> tuple[str, Array]:
+    """Run on a worker. A task takes one of the worker's threads, unless told otherwise."""
+    if version != stream_version():  # a worker may have joined after the first check
+        raise BackendError("A worker has another stream version. Install the same gpupps on all.")
+    if getattr(_local, "job", None) != job:
+        _local.batches = Batches(open_engine(backend, plan, seed, threads or 1), plan)
+    _local.job = None  # a failure must not leave half a range in the tallies
+    engine: Engine = _local.batches.engine
+    while start < stop:
+        start = _local.batches.advance(start, stop)
+    tallies, _local.job = engine.collect(), job
+    return engine.name, tallies
+
+
+class ClusterEngine:
+    """Tasks are pure, so Dask can run those of a lost worker again."""
+
+    pace, lags = 1.0, True
+
+    def __init__(self, client: Any, plan: Plan, seed: int, backend: str, threads: int | None) -> None:
+        if not all(hasattr(client, name) for name in ("submit", "run", "nthreads")):
+            raise InputError("executor must be a dask.distributed.Client.")
+        self.client, self.tallies, self.pending = client, plan.zeros(), list[Any]()
+        self.used: set[str] = set()
+        try:
+            client.wait_for_workers(1, timeout=30)
+            versions = client.run(stream_version, on_error="return")
+        except OSError as error:
+            raise BackendError(f"The cluster has no worker ({error}). Start one: dask worker") from error
+        if others := [name for name, version in versions.items() if version != stream_version()]:
+            raise BackendError(
+                f"The workers {listed(others)} lack gpupps or have another stream version. "
+                "Install the same gpupps on all."
+            )
+        job = uuid.uuid4().hex
+        # As a task's result, the plan is sent once and outlives any worker.
+        shared = client.submit(lambda: plan, key=f"gpupps-plan-{job}")
+        self.arguments = (job, stream_version(), shared, seed, backend, threads)
+
+    @property
+    def name(self) -> str:
+        return "+".join(sorted(self.used))
+
+    def add(self, start: int, stop: int) -> None:
+        tasks = min(2 * max(sum(self.client.nthreads().values()), 1), stop - start)
+        edges = [start + (stop - start) * at // tasks for at in range(tasks + 1)]
+        started = [
+            self.client.submit(work, *self.arguments, edges[at], edges[at + 1], pure=False)
+            for at in range(tasks)
+        ]
+        self.wait()
+        self.pending = started
+
+    def wait(self) -> None:
+        while self.pending:
+            try:
+                name, tallies = self.pending[0].result()
+            except (BackendError, InputError):
+                raise
+            except Exception as error:  # Dask's errors share no base class
+                raise BackendError(
+                    f"The cluster failed: {error!r}. Restart it; a checkpoint resumes the run."
+                ) from error
+            self.pending.pop(0)
+            self.tallies += tallies
+            self.used.add(name)
+
+    def collect(self) -> Array:
+        self.wait()
+        tallies, self.tallies = self.tallies, self.tallies * 0
+        return tallies

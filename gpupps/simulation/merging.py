@@ -1,0 +1,65 @@
+"""Add up runs of one design."""
+
+from collections.abc import Iterable
+
+from gpupps.files.designs import fingerprint
+from gpupps.model.errors import InputError, warn
+from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.values import as_list, locate
+from gpupps.simulation.simulate import checked_plan
+from gpupps.simulation.summary import summarise
+
+
+def merge(results: Iterable[Inclusion]) -> Inclusion:
+    """Add simulations of one design that have different seeds or disjoint ranges.
+
+    Parameters
+    ----------
+    results : list of Inclusion
+        With the same design, pair units and estimator.
+
+    Returns
+    -------
+    Inclusion
+        Exactly what one run over all their replicates gives.
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> design = gp.Design([1, 2, 3, 4], n=2)
+    >>> gp.merge([gp.simulate(design, 500, seed=1, start=at) for at in (0, 500)]).replicates
+    1000
+    """
+    results = as_list("results", results)
+    if not results or not all(isinstance(each, Inclusion) and each._runs for each in results):
+        raise InputError("Only results of simulate can be merged. Give a list of them.")
+    jobs = [fingerprint(each.design, each.pair_ids, each.source) for each in results]
+    if len(set(jobs)) > 1:
+        other = next(at for at, job in enumerate(jobs) if job != jobs[0])
+        raise InputError(
+            f"Result {other + 1} has another frame, design, estimator or pair units than the "
+            "first. Merge runs of one command, with only the seed or the start changed."
+        )
+    first, runs = results[0], _joined(sorted(run for each in results for run in each._runs))
+    pairs = locate(first.ids, first.pair_ids, "pair unit")
+    plan = checked_plan(first.design, pairs, first.source, sum(r.stop - r.start for r in runs))
+    tallies = sum((each._tallies for each in results), plan.zeros())
+    merged = summarise(first.design, plan, pairs, tallies, runs)
+    warn(*merged.warnings)
+    return merged
+
+
+def _joined(runs: list[Run]) -> tuple[Run, ...]:
+    joined = runs[:1]
+    for run in runs[1:]:
+        last = joined[-1]
+        if run.seed == last.seed and run.start < last.stop:
+            raise InputError(
+                f"Two runs of the seed {run.seed} overlap from replicate {run.start:,}, which would "
+                f"count twice. Use another seed, or start at {max(last.stop, run.stop):,}."
+            )
+        if (run.seed, run.start, run.backend) == (last.seed, last.stop, last.backend):
+            joined[-1] = last._replace(stop=run.stop)
+        else:
+            joined.append(run)
+    return tuple(joined)

@@ -1,0 +1,28 @@
+"""The progress bar, on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def reporting(progress: Any, total: int) -> Iterator[Callable[[int], object]]:
+    if callable(progress):
+        yield lambda done: progress(done, total)
+    elif not progress:
+        yield lambda done: None
+    else:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+        columns = (BarColumn(), TaskProgressColumn(), "{task.fields[rate]}", TimeRemainingColumn(), "left")
+        with Progress("Simulating", *columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+            task = bar.add_task("", total=total, rate="")
+
+            def report(done: int) -> None:
+                own = bar.tasks[0]
+                if not own.completed:  # work done before a resume is not speed
+                    bar.reset(task, completed=done, rate="")
+                bar.update(task, completed=done, rate=f"{own.speed or 0:,.0f} samples/s")
+
+            yield report

@@ -1,0 +1,71 @@
+"""Run an engine to the end of a range, with progress, checkpoints and a stopping rule."""
+
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gpupps.backends import Engine
+from gpupps.files.checkpoints import State, write_checkpoint
+from gpupps.methods.plan import Plan
+from gpupps.model.errors import warn
+from gpupps.simulation.batches import Batches
+from gpupps.simulation.signals import deferred
+
+SAVE_SECONDS = 3.0  # with a batch or two still to finish, saves are under 5 s apart
+SAVE_SHARE = 0.02
+
+
+def looks(replicates: int) -> Iterator[int]:
+    """Where the precision is looked at: fixed, so that every back end stops at the same place."""
+    done = 4096
+    while done < replicates:
+        yield done
+        done += done // 256 * 64
+    yield replicates
+
+
+class Runner:
+    def __init__(
+        self, engine: Engine, plan: Plan, state: State, checkpoint: Path | None, report: Callable[[int], object]
+    ) -> None:
+        self.engine, self.batches = engine, Batches(engine, plan)
+        self.state, self.checkpoint, self.report = state, checkpoint, report
+        self.added = state.done
+        self.due = time.monotonic() + SAVE_SECONDS
+
+    def run(self, goals: Iterator[int], enough: Callable[[State], bool]) -> None:
+        """Work up to each goal in turn, until it is enough."""
+        for goal in goals:
+            if goal >= self.added:
+                self.reach(goal)
+                if enough(self.state):
+                    break
+        self.save()
+
+    def reach(self, goal: int) -> None:
+        start = self.state.start
+        while self.added < goal:
+            with deferred(self.checkpoint is not None) as caught:
+                self.added = self.batches.advance(start + self.added, start + goal) - start
+                self.report(self.added)
+                if self.checkpoint and (caught or time.monotonic() > self.due):
+                    self.collect()
+                    self.save()
+        self.collect()
+
+    def collect(self) -> None:
+        if self.added > self.state.done:
+            tallies = self.state.tallies + self.engine.collect()
+            backends = sorted({*self.state.backends, *self.engine.name.split("+")})
+            self.state = self.state._replace(done=self.added, tallies=tallies, backends=backends)
+            self.batches.in_flight = 0
+
+    def save(self) -> None:
+        if self.checkpoint:
+            began = time.monotonic()
+            try:
+                write_checkpoint(self.checkpoint, self.state)
+            except OSError as error:  # the run itself is still good
+                warn(f"The checkpoint {self.checkpoint} was not saved: {error.strerror}.")
+            ended = time.monotonic()
+            self.due = ended + max(SAVE_SECONDS, (ended - began) / SAVE_SHARE)

@@ -1,0 +1,148 @@
+"""Repeat the whole procedure, and count."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gpupps.backends import BACKENDS, Engine, open_engine
+from gpupps.files.checkpoints import State, resume
+from gpupps.files.designs import fingerprint
+from gpupps.methods.plan import Plan
+from gpupps.methods.prepare import prepare
+from gpupps.methods.request import resolve
+from gpupps.methods.stream import checked_seed
+from gpupps.model import limits
+from gpupps.model.design import Design
+from gpupps.model.errors import InputError, require_choice, warn
+from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.sample import Sample
+from gpupps.model.values import Array, fraction, whole
+from gpupps.simulation.cluster import ClusterEngine
+from gpupps.simulation.progress import reporting
+from gpupps.simulation.runner import Runner, looks
+from gpupps.simulation.summary import summarise, worst_error
+
+
+def simulate(
+    design: Design,
+    replicates: int | float = 1_000_000,
+    *,
+    seed: int | None = None,
+    backend: str = "auto",
+    sample: Sample | None = None,
+    pairs: Any = "auto",
+    estimator: str = "counts",
+    precision: float | None = None,
+    threads: int | None = None,
+    start: int = 0,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: Any = False,
+) -> Inclusion:
+    """Estimate inclusion probabilities by repeating the design (Thompson and Wu 2008).
+
+    A seed gives the same tallies on every back end, thread count and cluster.
+
+    Parameters
+    ----------
+    design : Design
+    replicates : int
+        How many times to repeat it; with `precision`, the most.
+    seed : int, optional
+        Left out, one is drawn, or taken from the checkpoint, and recorded in the result.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+    sample : Sample, optional
+        The sample really drawn. Its refusers join the known set.
+    pairs : "auto", "all", "none" or ids
+        The units whose joint probabilities are wanted. "auto" is the sample's units, else all
+        up to N = 2,000, else none.
+    estimator : {"counts", "conditional"}
+        "conditional" averages conditional probabilities, and is far less noisy.
+    precision : float, optional
+        Stop once every relative standard error is this small.
+    threads : int, optional
+        For the ``cpu`` back end; all usable cores by default.
+    start : int
+        The index of the first replicate.
+    checkpoint : path, optional
+        A file that the run is saved to as it goes, and resumed from.
+    executor : dask.distributed.Client, optional
+    progress : bool or function
+        Show a bar on standard error, or call ``progress(done, total)``.
+
+    Returns
+    -------
+    Inclusion
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> design = gp.Design([1, 2, 3, 4], n=2, substitution=gp.Substitution(refused=[3]))
+    >>> gp.simulate(design, 10**6, seed=1).pi.round(2).tolist()
+    [0.42, 0.74, 0.84, 0.0]
+    """
+    require_choice("estimator", estimator, ("counts", "conditional"))
+    require_choice("backend", backend, ("auto", *BACKENDS))
+    count = whole("replicates", replicates, 1, limits.REPLICATES)
+    start = whole("start", start, 0, limits.REPLICATES - count)
+    threads = None if threads is None else whole("threads", threads, 1, limits.THREADS)
+    goal = None if precision is None else fraction("precision", precision)
+    design, positions = resolve(design, sample, pairs)
+    plan = checked_plan(design, positions, estimator, count)
+
+    state = State("", checked_seed(seed), start, 0, [], plan.zeros())
+    path = None if checkpoint is None else Path(checkpoint)
+    if path:
+        state = state._replace(job=fingerprint(design, design.frame.ids[positions], estimator))
+        state = resume(path, state, count, any_seed=seed is None)
+    engine: Engine
+    if executor is None:
+        engine = open_engine(backend, plan, state.seed, threads)
+    else:
+        engine = ClusterEngine(executor, plan, state.seed, backend, threads)
+
+    def result_of(state: State) -> Inclusion:
+        run = Run(state.seed, start, start + state.done, "+".join(state.backends))
+        return summarise(design, plan, positions, state.tallies, (run,))
+
+    with reporting(progress, count) as report:
+        runner = Runner(engine, plan, state, path, report)
+        runner.run(
+            iter([count]) if goal is None else looks(count),
+            lambda state: goal is None or worst_error(result_of(state)) <= goal,
+        )
+    result = result_of(runner.state)
+    if goal is not None and (reached := worst_error(result)) > goal:
+        missed = (
+            f"The precision {goal:g} was not reached in {count:,} replicates: the worst relative "
+            f"standard error is {reached:.3g}. Allow more, or ask for fewer pairs."
+        )
+        result = replace(result, warnings=(*result.warnings, missed))
+    warn(*result.warnings)
+    return result
+
+
+def checked_plan(design: Design, pairs: Array, estimator: str, replicates: int) -> Plan:
+    """The plan, if the estimator suits the design and no tally can overflow."""
+    conditional, rule = estimator == "conditional", design.substitution
+    if conditional:
+        suits = design.method == "randomized-systematic" and not (design._multiple or rule.top_up)
+        if not suits or (design._altered and rule.rule not in ("redraw", "self-weighting", "none")):
+            raise InputError(
+                "The estimator 'conditional' needs 'randomized-systematic' with single hits, no "
+                "top-up, and the rule 'redraw', 'self-weighting' or 'none'. Use 'counts'."
+            )
+        whole("replicates, for 'conditional',", replicates, 1, limits.CONDITIONAL_REPLICATES)
+        limits.require_memory(200 * len(pairs) ** 2, "This estimator", "Ask for fewer pair units.")
+    plan = prepare(design, pairs, conditional=conditional)
+    for stratum in plan.strata:
+        total = max(pool.total for pool in stratum.pools)
+        if conditional and (total * stratum.n >= 2**63 or total > stratum.smallest * 2**40):
+            raise InputError(
+                "The sizes span too wide a range for the estimator 'conditional'. "
+                "Use 'counts', or put the smallest units in a stratum of their own."
+            )
+        if stratum.multiple and replicates * stratum.target**2 >= 2**64:
+            raise InputError("With multiple hits, replicates·n² must stay under 2^64. Use fewer.")
+    return plan

@@ -1,0 +1,121 @@
+"""From tallies to probabilities and their standard errors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpupps.methods.assembly import Part, assemble
+from gpupps.methods.plan import PAIR_ONE, UNIT_ONE, Plan, Stratum
+from gpupps.methods.weights import pps
+from gpupps.model.design import Design
+from gpupps.model.errors import counted
+from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.values import Array
+
+NOISY = 0.1  # the relative standard error past which a pair is called noisy
+
+
+def summarise(design: Design, plan: Plan, pairs: Array, tallies: Array, runs: tuple[Run, ...]) -> Inclusion:
+    replicates = sum(run.stop - run.start for run in runs)
+    conditional = plan.strata[0].conditional
+    parts = [
+        (_conditional if conditional else _counted)(
+            stratum, tallies, replicates, design.frame.sizes[units], design._rates[units]
+        )
+        for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True)
+    ]
+    result = assemble(design, plan, pairs, parts, "conditional" if conditional else "counts")
+    return replace(result, _runs=runs, _tallies=tallies, warnings=result.warnings + _noise(result))
+
+
+def worst_error(result: Inclusion) -> float:
+    """The largest relative standard error; infinite while something possible is unseen."""
+    worst = 0.0
+    for values, errors in ((result.pi, result.pi_se), (result.joint, result.joint_se)):
+        if values is not None and errors is not None and (open_ := errors > 0).any():
+            with np.errstate(divide="ignore"):
+                worst = max(worst, float((errors[open_] / values[open_]).max()))
+    return worst
+
+
+def _noise(result: Inclusion) -> tuple[str, ...]:
+    if result.joint is None or result.joint_se is None:
+        return ()
+    noisy = int(np.triu(result.joint_se > NOISY * result.joint, 1).sum())
+    cure = "The estimator 'conditional' needs far fewer replicates for rare pairs."
+    return (
+        f"{counted(noisy, 'pair')} with a relative standard error above {NOISY:.0%}: too noisy "
+        f"for a variance. {cure if result.source == 'counts' else 'Use more replicates.'}",
+    ) * (noisy > 0)
+
+
+def _square(cells: Array, size: int) -> Array:
+    matrix = np.zeros((size, size), dtype=cells.dtype)
+    matrix[np.tri(size, k=-1, dtype=bool)] = cells
+    return np.asarray(matrix + matrix.T)
+
+
+def _settled(stratum: Stratum, sizes: Array, rates: Array) -> tuple[Array, Array]:
+    """Units whose π, and pairs whose π_ij, are 0 or 1 by the design itself."""
+    never, always = (sizes == 0) | (rates == 1) | (stratum.n == 0), np.zeros(len(sizes), bool)
+    if not (stratum.count or stratum.reserves):
+        always[stratum.certain] = rates[stratum.certain] == 0
+    no, yes = never[stratum.pair_units], always[stratum.pair_units]
+    one_place = stratum.target - always.sum() <= 1
+    return never | always, no | no[:, None] | (yes & yes[:, None]) | (one_place & ~yes & ~yes[:, None])
+
+
+def _binomial_se(counts: Array, replicates: int) -> Array:
+    """What was never seen, or always, counts as if it had gone the other way once."""
+    share = np.clip(counts, 1, replicates - 1) / replicates if replicates > 1 else 0.5 + 0 * counts
+    return np.asarray(np.sqrt(share * (1 - share) / replicates))
+
+
+def _counted(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array) -> Part:
+    short, units, cells = stratum.split(tallies)
+    counts = units[:, 0].astype(np.int64)
+    pair_counts = _square(cells[:, 0].astype(np.int64), len(stratum.pair_units))
+    settled, settled_pairs = _settled(stratum, sizes, rates)
+    part = Part(
+        pi=counts / replicates,
+        pi_se=_binomial_se(counts, replicates) * ~settled,
+        joint=pair_counts / replicates,
+        joint_se=_binomial_se(pair_counts, replicates) * ~settled_pairs,
+        short=int(short[0]) / replicates,
+        counts=counts,
+        pair_counts=pair_counts,
+    )
+    if stratum.multiple:
+        mean = part.expected_hits = units[:, 1] / replicates
+        spread = np.maximum(units[:, 2] / replicates - mean**2, 1 / replicates)
+        part.expected_hits_se = np.sqrt(spread / replicates) * ~settled
+    return part
+
+
+def _moments(limbs: Array, one: float) -> tuple[Array, Array]:
+    """The sums of fixed-point values, and of their squares."""
+    places = 2.0 ** (32 * np.arange(4))
+    return (limbs[:, :2] * places[:2]).sum(axis=1) / one, (limbs[:, 2:] * places).sum(axis=1) / one**2
+
+
+def _mean_and_se(sums: Array, squares: Array, largest: Array, replicates: int) -> tuple[Array, Array]:
+    """One more observation of about the largest size stands for what may not have been seen."""
+    mean = sums / replicates
+    spread = np.maximum(squares / replicates - mean**2, 0) + largest**2 / replicates
+    return mean, np.sqrt(spread / replicates)
+
+
+def _conditional(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array) -> Part:
+    short, units, cells = stratum.split(tallies)
+    initial, scale = pps(sizes, stratum.n), np.zeros(stratum.units)
+    for pool in stratum.pools[2:]:
+        scale[pool.members] = pool.weights / stratum.smallest
+    sums, squares = _moments(units[:, 1:], UNIT_ONE)
+    certain = units[:, 0]
+    gained, se = _mean_and_se(certain + scale * sums, certain + scale**2 * squares, initial * (scale > 0), replicates)
+    pi = np.minimum(initial * (1 - rates) * (1 - stratum.count / max(stratum.n, 1)) + gained, 1)
+    paired, size = pi[stratum.pair_units], len(stratum.pair_units)
+    sums, squares = (_square(each, size) for each in _moments(cells, PAIR_ONE))
+    joint, joint_se = _mean_and_se(sums, squares, np.minimum.outer(paired, paired), replicates)
+    joint_se *= ~_settled(stratum, sizes, rates)[1]
+    return Part(pi, se, joint, joint_se, int(short[0]) / replicates)
