@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gpupps.files.plans import read_plan as read_plan
     from gpupps.files.results import load as load
     from gpupps.files.samples import read_sample as read_sample
+    from gpupps.files.saving import save as save
     from gpupps.methods.revision import revised_sizes as revised_sizes
     from gpupps.model.design import Design as Design
     from gpupps.model.errors import BackendError as BackendError
@@ -52,6 +53,7 @@ _HOMES = {
     "files.plans": ("read_plan",),
     "files.results": ("load",),
     "files.samples": ("read_sample",),
+    "files.saving": ("save",),
     "methods.revision": ("revised_sizes",),
     "model.design": ("Design",),
     "model.errors": ("BackendError", "GpuppsWarning", "InputError"),

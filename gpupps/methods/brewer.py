@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, by_steps
+from gpupps.methods.outcomes import Distribution, by_steps, few_subsets
 from gpupps.methods.plan import Pool
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.values import Array
+
+enumerable = few_subsets
 
 
 def _masses(weights: Array, left: Array) -> Array:

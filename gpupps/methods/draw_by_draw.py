@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, by_steps
+from gpupps.methods.outcomes import Distribution, Moments, by_steps, few_subsets
 from gpupps.methods.plan import Pool
 from gpupps.methods.stream import Stream
 from gpupps.methods.with_replacement import one_draw
@@ -12,6 +12,7 @@ from gpupps.model.errors import InputError
 from gpupps.model.values import Array
 
 RAO_FACTOR = 0.5
+enumerable = few_subsets
 
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:

@@ -1,5 +1,6 @@
 """Probabilities from a list of all possible samples."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import combinations
@@ -50,3 +51,8 @@ def moments(distribution: Distribution, units: int, paired: Array) -> Moments:
         own = index[held][index[held] >= 0]
         joint[own[:, None], own] += chance
     return pi, joint, np.zeros_like(joint)
+
+
+def few_subsets(units: int, wanted: int) -> bool:
+    """Whether the partial samples on the way to a whole one can be listed quickly."""
+    return wanted < 40 and units * sum(math.comb(units, k) for k in range(wanted + 1)) <= 2_000_000

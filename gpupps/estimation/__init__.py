@@ -1,0 +1,1 @@
+"""Totals, means, ratios, their variances, and design studies."""

@@ -1,0 +1,119 @@
+"""CSV and its kin, in any usual encoding, separator and line end."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from typing import Any
+
+from gpupps.model import limits
+from gpupps.model.errors import InputError
+
+TOP_ROWS = 100  # a header lies within these
+SEPARATORS = "\t;|,"
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Grid:
+    """Columns of equal length. A cell is text, or whatever a typed file holds; '' is empty."""
+
+    name: str
+    columns: list[list[Any]]
+    headed: bool = False  # the first row holds the names, for certain
+    separator: str = ""
+    widths: list[int] = field(default_factory=list)  # cells written in each of the top rows
+    guessed_encoding: str = ""
+
+    @property
+    def height(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+
+def refuse_size(name: str, rows: int, columns: int) -> None:
+    if rows > limits.UNITS + 2 * TOP_ROWS or columns > limits.COLUMNS or rows * columns > limits.CELLS:
+        raise InputError(
+            f"{name} has {rows:,} rows of {columns:,} cells. The limits are {limits.UNITS:,} rows, "
+            f"{limits.COLUMNS:,} columns and {limits.CELLS:,} cells: split it, or delete what is unused."
+        )
+
+
+def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the name of its encoding if that was a guess."""
+    encoding = encoding or next((codec for mark, codec in MARKS if content.startswith(mark)), None)
+    if not encoding and b"\0" in content[:1000]:
+        encoding = "utf-16-le" if content[1:1000:2].count(0) >= content[:1000:2].count(0) else "utf-16-be"
+    for codec in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = content.decode(codec)
+            break
+        except (ValueError, LookupError) as error:
+            if encoding:
+                raise InputError(f"{name} cannot be read as {encoding} ({error}). Set --encoding.") from None
+    if "\0" in text:
+        raise InputError(f"{name} is not a table in text. Save it as CSV or xlsx, or set --encoding.")
+    return text.lstrip("\ufeff").rstrip("\x1a"), "" if encoding or codec == "utf-8" else codec
+
+
+def _rows(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True, strict=strict)
+
+
+def _grid(name: str, rows: Iterator[list[str]], separator: str) -> Grid:
+    grid = Grid(name, [], separator=separator)
+    while chunk := list(islice(rows, 500)):
+        height, width = grid.height, max(len(grid.columns), *map(len, chunk), 1)
+        refuse_size(name, height + len(chunk), width)
+        grid.widths = grid.widths or [len(row) for row in chunk]
+        grid.columns += [[""] * height for _ in range(width - len(grid.columns))]
+        for column, cells in zip_longest(grid.columns, zip_longest(*chunk, fillvalue="")):
+            column.extend(cells or [""] * len(chunk))
+    return grid
+
+
+def _separator(name: str, text: str, score: Callable[[Grid], int]) -> str:
+    """The one that finds the wanted header, and then gives the most rows of one width."""
+    if declared := re.match(r'"?sep=([^\r\n"])"?\s*[\r\n]', text):
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, int]:
+        try:
+            top = _grid(name, islice(_rows(text[: 2**17], separator, False), TOP_ROWS), separator)
+        except csv.Error:
+            return -1, 0
+        if not separator:  # one column: then a comma can only be part of a number
+            return (2 * score(top) + 1 if score(top) and top.columns[0][0].strip() and not set(top.columns[0][0]) & set(SEPARATORS) and score(Grid(name, [top.columns[0][:1]])) else -1), 0
+        return 2 * score(top), max(Counter(w for w in top.widths if w > 1).values(), default=0)
+
+    best = max([*SEPARATORS, ""], key=merit)
+    return best if not best or merit(best)[1] else ""
+
+
+def read_delimited(name: str, content: bytes, encoding: str | None, score: Callable[[Grid], int]) -> Grid:
+    refuse_size(name, max(content.count(b"\n"), content.count(b"\r")), 1)
+    text, guess = _decoded(name, content, encoding)
+    separator = _separator(name, text, score)
+    try:
+        try:
+            grid = _grid(name, _rows(text, separator, True), separator)
+        except csv.Error:  # harmless if it is only padding after a closing quote
+            grid = _grid(name, _rows(text, separator, False), separator)
+            for column in grid.columns:
+                for row, cell in enumerate(column):
+                    if "\n" in cell or "\r" in cell:
+                        raise InputError(f"{name}, row {row + 1}: a quote is never closed. Close or remove it.") from None
+    except csv.Error as error:
+        raise InputError(f"{name} cannot be read as CSV ({error}). Look for a stray quote.") from None
+    grid.guessed_encoding = guess
+    return grid

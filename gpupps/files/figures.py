@@ -1,0 +1,79 @@
+"""The report's pictures, as PNG, whose size does not grow with the frame."""
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.values import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, ACCENT = "#1f4e79", "#c0392b"
+LABELLED = 30
+MOST_POINTS, MOST_CELLS = 20_000, 400
+
+
+def _png(axes: "Axes") -> bytes:
+    buffer = io.BytesIO()
+    axes.figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})  # type: ignore[union-attr]
+    return buffer.getvalue()
+
+
+def _axes(width: float, height: float) -> "Axes":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 14 else text[:13] + "…"
+
+
+def true_against_nominal(result: Inclusion, nominal: Array) -> bytes:
+    axes, true = _axes(7, 4.4), result._hits
+    se = result.pi_se if result.expected_hits_se is None else result.expected_hits_se
+    drawn = np.flatnonzero(true > 0)
+    drawn = drawn[np.argsort(nominal[drawn])[:: -(len(drawn) // MOST_POINTS + 1)]]
+    wide = len(drawn) > 0 and nominal[drawn].max() > 100 * nominal[drawn].min()
+    ends = [nominal[drawn].min() if wide else 0, nominal.max()]
+    axes.plot(ends, ends, color="0.6", linewidth=1, label="true = nominal")
+    axes.errorbar(
+        nominal[drawn], true[drawn], 2 * se[drawn], fmt="o", color=INK, elinewidth=0.7,
+        markersize=5 if len(drawn) <= 200 else 1.5, label="unit, ± 2 standard errors",
+    )  # fmt: skip
+    if (out := (true == 0) & (nominal > 0)).any():
+        axes.plot(
+            nominal[out], np.full(out.sum(), 0.02), "x", color=ACCENT, label="never in the final sample",
+            transform=axes.get_xaxis_transform(),
+        )  # fmt: skip
+    if wide:
+        axes.set(xscale="log", yscale="log")
+    what = "π" if result.expected_hits is None else "expected hits"
+    axes.set(xlabel=f"nominal {what}", ylabel=f"true {what}")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="upper left")
+    return _png(axes)
+
+
+def pair_ratios(result: Inclusion) -> bytes | None:
+    """π_ij/(π_i·π_j), with units in order of π."""
+    from matplotlib import colormaps
+
+    if result.joint is None or np.count_nonzero(pi := result.joint.diagonal()) < 2:
+        return None
+    shown = np.argsort(pi, kind="stable")[-np.count_nonzero(pi) :]
+    shown = shown[np.unique(np.linspace(0, len(shown) - 1, MOST_CELLS).round().astype(int))]
+    ratios = result.joint[np.ix_(shown, shown)] / np.outer(pi[shown], pi[shown])
+    np.fill_diagonal(ratios, np.nan)
+    reach = float(np.clip(np.nanquantile(np.abs(ratios - 1), 0.98), 1e-3, 1))
+    axes, colours = _axes(6.4, 5.4), colormaps["RdBu"].with_extremes(bad="0.75")
+    image = axes.imshow(ratios, cmap=colours, vmin=1 - reach, vmax=1 + reach, interpolation="nearest")
+    axes.figure.colorbar(image, label="joint probability ÷ product of the two π", extend="both")
+    labels = [_short(name) for name in result.pair_ids[shown]] if len(shown) <= LABELLED + 10 else []
+    axes.set_xticks(range(len(labels)), labels, rotation=90, fontsize=7, parse_math=False)
+    axes.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)
+    axes.set_xlabel("units, from the smallest π to the largest")
+    return _png(axes)

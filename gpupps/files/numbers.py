@@ -1,0 +1,119 @@
+"""Numbers as people write them. The decimal mark is judged from the whole column."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from gpupps.model.values import Array
+
+MISSING = {"", "-", "--", "–", "—", ".", "..", "...", "…", ":", "x", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+FOOTNOTE = re.compile(r"(?:\s?(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃ-ᶻ]|\[\w{1,2}\]|\(\w{1,2}\))|\s\w\)|(?<=\d)[a-z]\)){1,4}\Z")
+FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{group} '’])\d{{3}})(?:\1\d{{3}})*|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+        rf"(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, point, group in ((".", r"\.", ","), (",", ",", r"\."))
+}
+TRANSLATIONS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+NOT_PLAIN = re.compile(r"[^0-9.eE+\- \n]")
+
+
+class CellError(ValueError):
+    def __init__(self, index: int, message: str) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def _bare(cell: str) -> str:
+    text = cell.strip()
+    return unicodedata.normalize("NFKC", FOOTNOTE.sub("", text) if len(text) < 400 else text).replace("−", "-").strip()
+
+
+def _value(text: str, mark: str) -> float | None:
+    body = text.removesuffix("%").rstrip()
+    if not FORMS[mark].fullmatch(body):
+        return None
+    return float(body.translate(TRANSLATIONS[mark])) / (100 if body != text else 1)
+
+
+def is_typed_number(cell: Any) -> bool:
+    return isinstance(cell, int | float | Decimal | np.number)
+
+
+def looks_numeric(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return is_typed_number(cell)
+    return any(_value(_bare(cell), mark) is not None for mark in FORMS)
+
+
+def is_missing(cell: Any) -> bool:
+    return isinstance(cell, str) and _bare(cell).casefold() in MISSING
+
+
+def _plain(cells: list[Any]) -> Array | None:
+    """The usual case, quickly: digits with a point that cannot be a thousands separator."""
+    try:
+        text = "\n".join(cells)
+        if NOT_PLAIN.search(text) or ("." in text and not re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text)):
+            return None
+        return np.array([float(cell) if cell else math.nan for cell in cells])
+    except (TypeError, ValueError):
+        return None
+
+
+def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = None) -> Array:
+    """Floats, with NaN for a missing value. Raises CellError for anything else."""
+    values = None if decimal == "," else _plain(cells)
+    if values is None:
+        texts = {cell: _bare(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+        known = _read_texts(cells, {c: t for c, t in texts.items() if t.casefold() not in MISSING}, separator, decimal)
+        values = np.zeros(len(cells))
+        for at, cell in enumerate(cells):
+            if not (isinstance(cell, str) or is_typed_number(cell)):
+                raise CellError(at, f"{cell} is not a number. Format the cell as one.")
+            values[at] = known.get(cell, math.nan) if isinstance(cell, str) else cell
+    if np.isinf(values).any():
+        raise CellError(int(np.isinf(values).argmax()), "the number is infinite. Correct it.")
+    return values
+
+
+def _read_texts(cells: list[Any], texts: dict[str, str], separator: str, decimal: str | None) -> dict[str, Any]:
+    readings = {mark: {cell: _value(text, mark) for cell, text in texts.items()} for mark in decimal or ".,"}
+    fitting = [mark for mark, reading in readings.items() if None not in reading.values()]
+    if not fitting:
+        for cell in texts:
+            if all(reading[cell] is None for reading in readings.values()):
+                raise CellError(cells.index(cell), f"{cell!r:.60} is not a number. Correct it{', or check --decimal' * bool(decimal)}.")
+        rarer = min(([c for c, v in reading.items() if v is None] for reading in readings.values()), key=len)
+        raise CellError(cells.index(rarer[0]), f"{rarer[0]!r} has another decimal mark than the rest. Write all alike.")
+    if len(fitting) == 1 or readings["."] == readings[","]:
+        return readings[fitting[0]]
+    doubtful = [cell for cell in texts if readings["."][cell] != readings[","][cell]]
+    whole = [value for cell, value in readings["."].items() if value == readings[","][cell]]
+    if mark := _likely_mark([texts[cell] for cell in doubtful], whole, separator):
+        return readings[mark]
+    raise CellError(
+        cells.index(doubtful[0]),
+        f"{doubtful[0].strip()!r} may be {readings['.'][doubtful[0]]:g} or {readings[','][doubtful[0]]:g}. "
+        "Name the decimal mark: --decimal . or --decimal ,",
+    )
+
+
+def _likely_mark(doubtful: list[str], whole: list[Any], separator: str) -> str | None:
+    """Every mark has three digits after it. Whole numbers in the hundreds point to thousands."""
+    seen = {mark for text in doubtful for mark in ".," if mark in text}
+    if len(seen) > 1:
+        return None
+    mark, native = seen.pop(), {";": ",", ",": "."}.get(separator)
+    largest = max(map(abs, whole), default=0)
+    if largest >= 1000:  # left ungrouped, so the marks are not grouping
+        return mark if mark == native else None
+    if largest < 100:
+        return mark if mark == (native or ".") else None
+    return None if mark == native else ".,".replace(mark, "")

@@ -1,0 +1,1 @@
+"""Exact values, approximations, accuracy bounds and optimal plans."""
