@@ -11,7 +11,7 @@ Examples
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from gpupps._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gpupps.estimation.estimate import Estimate as Estimate

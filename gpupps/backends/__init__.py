@@ -13,9 +13,12 @@ BACKENDS = ("cuda", "cpu", "numpy")
 class Engine(Protocol):
     """A plan and a seed, loaded on one back end."""
 
-    name: str
     pace: float  # the seconds that one `add` should take
     lags: bool  # `add` starts its range, and waits only for the one before
+
+    @property
+    def name(self) -> str:
+        """The back end that did the work."""
 
     def add(self, start: int, stop: int) -> None:
         """Add these replicates to the tallies, which stay with the back end."""

@@ -59,7 +59,10 @@ class Estimate:
 
     def __repr__(self) -> str:
         rows = zip(self.labels, np.ravel(self.value), np.ravel(self.se), strict=True)
-        lines = [f"  {name}{f' in {domain}' if domain else ''}: {value:.8g} (se {se:.5g})" for (name, domain), value, se in rows]
+        lines = [
+            f"  {name}{f' in {domain}' if domain else ''}: {value:.8g} (se {se:.5g})"
+            for (name, domain), value, se in rows
+        ]
         return "\n".join([f"Estimate: {self.statistic}, variance {self.form}", *lines])
 
 
@@ -123,36 +126,75 @@ def estimate(
     if adjust is not None:
         require_choice("adjustment", adjust, ["ratio"])
     if (statistic == "ratio") != (denominator is not None):
-        raise InputError("The statistic 'ratio' and a denominator go together. Give both, or neither.")
+        raise InputError(
+            "The statistic 'ratio' and a denominator go together. Give both, or neither."
+        )
     names = as_texts("ids", ids)
     if not (rows := len(names)):
         raise InputError("The data have no rows. Give at least one.")
     variables, single = _variables(y, rows, statistic == "proportion")
-    domains: dict[Any, Array] = {None: np.arange(rows)} if by is None else dict(sorted(groups_of(as_texts("by", by, rows)).items()))
+    domains: dict[Any, Array] = (
+        {None: np.arange(rows)}
+        if by is None
+        else dict(sorted(groups_of(as_texts("by", by, rows)).items()))
+    )
     labels = tuple((name, domain) for name in variables for domain in domains)
-    limits.require_memory(64 * rows * len(labels), "So many estimates", "Use fewer domains or variables.")
+    limits.require_memory(
+        64 * rows * len(labels), "So many estimates", "Use fewer domains or variables."
+    )
     inside = np.zeros((rows, len(labels)), dtype=bool)
     for column, (_, domain) in enumerate(labels):
         inside[domains[domain], column] = True
     hits = None if hit is None else as_texts("hit", hit, rows)
-    survey = Survey(inclusion, names, hits, checked_stages(stages, rows), variance, adjust is not None)
+    survey = Survey(
+        inclusion, names, hits, checked_stages(stages, rows), variance, adjust is not None
+    )
 
     linear = np.column_stack([variables[name] for name, _ in labels]) * inside
     value = survey.weights @ linear
     if statistic != "total":
-        below = inside * (1.0 if denominator is None else as_numbers("denominator", denominator, rows)[:, None])
+        below = inside * (
+            1.0 if denominator is None else as_numbers("denominator", denominator, rows)[:, None]
+        )
         if not (base := survey.weights @ below).all():
-            raise InputError(f"The denominator sums to 0 for {labels[np.argmin(base != 0)]}. Check it, or join domains.")
+            raise InputError(
+                f"The denominator sums to 0 for {labels[np.argmin(base != 0)]}. Check it, or join "
+                "domains."
+            )
         value = value / base
         linear = (linear - value * below) / base
     spread, noise = survey.variances(linear)
     spread = _cleaned(spread, (survey.weights**2) @ linear**2, survey.form)
     se = np.sqrt(np.where(spread >= 0, spread, np.nan))
-    margin = np.where(se == 0, 0, stdtrit(survey.degrees, (1 + fraction("confidence", confidence)) / 2) * se)
-    numbers = [value, spread, se, value - margin, value + margin, spread / _simple_random(linear, inside, survey.weights), noise]
-    value, spread, se, low, high, deff, noise = (float(each[0]) if single and by is None else each for each in numbers)
+    margin = np.where(
+        se == 0, 0, stdtrit(survey.degrees, (1 + fraction("confidence", confidence)) / 2) * se
+    )
+    numbers = [
+        value,
+        spread,
+        se,
+        value - margin,
+        value + margin,
+        spread / _simple_random(linear, inside, survey.weights),
+        noise,
+    ]
+    shaped: list[Any] = [float(each[0]) if single and by is None else each for each in numbers]
+    value, spread, se, low, high, deff, noise = shaped
     uncovered = _uncovered(inclusion, warned=adjust is None and statistic == "total")
-    return Estimate(value, spread, se, (low, high), deff, noise, survey.degrees, labels, survey.weights, uncovered, statistic, survey.form)
+    return Estimate(
+        value,
+        spread,
+        se,
+        (low, high),
+        deff,
+        noise,
+        survey.degrees,
+        labels,
+        survey.weights,
+        uncovered,
+        statistic,
+        survey.form,
+    )
 
 
 def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Array], bool]:
@@ -171,7 +213,12 @@ def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Array], b
         elif set(texts := as_texts(name, values, rows)) <= {"0", "1", "False", "True"}:
             variables[name] = np.isin(texts, ["1", "True"]) * 1.0
         else:
-            variables.update({f"{name}={level}": np.bincount(own, minlength=rows) * 1.0 for level, own in sorted(groups_of(texts).items())})
+            variables.update(
+                {
+                    f"{name}={level}": np.bincount(own, minlength=rows) * 1.0
+                    for level, own in sorted(groups_of(texts).items())
+                }
+            )
     if not variables:
         raise InputError("y has no variables. Give at least one.")
     return variables, "" in given and len(variables) == 1
@@ -182,7 +229,8 @@ def _cleaned(variance: Array, scale: Array, form: str) -> Array:
     variance = np.where((variance < 0) & (variance > -1e-13 * scale), 0, variance)
     if (variance < 0).any():
         warn(
-            f"The {form!r} variance is negative ({np.nanmin(variance):.6g}), so there is no standard "
+            f"The {form!r} variance is negative ({np.nanmin(variance):.6g}), so there is no "
+            "standard "
             "error. That can happen with an unbiased form; 'brewer' and 'wr' are never negative."
         )
     return variance
@@ -207,5 +255,8 @@ def _uncovered(inclusion: Inclusion, warned: bool) -> float:
             'To scale up to the whole frame, use adjust="ratio" (--adjust ratio).'
         )
     if inclusion.design._altered and inclusion.source not in ("counts", "conditional", "exact"):
-        warn(f"{inclusion.source!r} ignores the design's substitution, so this estimate is biased. Use simulate.")
+        warn(
+            f"{inclusion.source!r} ignores the design's substitution, so this estimate is biased. "
+            "Use simulate."
+        )
     return share

@@ -64,30 +64,52 @@ class Subsample:
             return
         stage = stages[0]
         groups = groups_of(stage.ids[rows])
-        self.parts = [Subsample(label, rows[own], stages[1:], form) for label, own in groups.items()]
-        self.form, self.delta = "wr", None
+        self.parts = [
+            Subsample(label, rows[own], stages[1:], form) for label, own in groups.items()
+        ]
+        self.form = "wr"
+        self.delta: Array | None = None
         if stage.inclusion is not None:
             self.from_inclusion(stage.inclusion, list(groups), form)
         elif stage.count is not None:
             total = self.same(stage.count[rows], "count")
             if total < len(groups):
-                raise InputError(f"{name!r} has {len(groups)} sampled units, but a count of {total:g}. Correct the count.")
-            self.form, self.pi = "brewer", np.full(len(groups), len(groups) / total)  # M²(1 − m/M)s²/m
+                raise InputError(
+                    f"{name!r} has {len(groups)} sampled units, but a count of {total:g}. Correct "
+                    "the count."
+                )
+            self.form, self.pi = (
+                "brewer",
+                np.full(len(groups), len(groups) / total),
+            )  # M²(1 − m/M)s²/m
         else:
-            self.pi = np.array([part.same(stage.probability[part.rows], "probability") for part in self.parts])
+            self.pi = np.array(
+                [part.same(stage.probability[part.rows], "probability") for part in self.parts]
+            )
 
     def same(self, values: Array, what: str) -> float:
         if np.ptp(values) > 1e-9 * values.max():
-            raise InputError(f"The rows of {self.name!r} differ in their {what}. Give them all the same.")
+            raise InputError(
+                f"The rows of {self.name!r} differ in their {what}. Give them all the same."
+            )
         return float(values[0])
 
     def from_inclusion(self, given: Any, ids: list[str], form: str) -> None:
         inclusion = given.get(self.name) if isinstance(given, Mapping) else given
         if not isinstance(inclusion, Inclusion) or inclusion.expected_hits is not None:
-            raise InputError(f"The later stage of {self.name!r} needs an Inclusion with single hits. Give one, or probabilities.")
-        self.form, self.pi = form, inclusion.pi[locate(inclusion.ids, ids, "id", "the stage's result")]
+            raise InputError(
+                f"The later stage of {self.name!r} needs an Inclusion with single hits. Give one, "
+                "or probabilities."
+            )
+        self.form, self.pi = (
+            form,
+            inclusion.pi[locate(inclusion.ids, ids, "id", "the stage's result")],
+        )
         if not self.pi.all():
-            raise InputError(f"{ids[self.pi.argmin()]!r} has the probability 0 in its stage. Check that stage's design.")
+            raise InputError(
+                f"{ids[self.pi.argmin()]!r} has the probability 0 in its stage. Check that "
+                "stage's design."
+            )
         if form == "syg" and inclusion.short_share:
             self.form = "ht"
         if form in PAIRWISE:
@@ -106,7 +128,9 @@ class Subsample:
         if drawn.sum() == 1:
             lonely.append(self.name)
         totals, within = totals_of(self.parts, values, self.pi, drawn, self.form, lonely)
-        return (totals / self.pi).sum(axis=1), within + variance_of_total(self.form, totals / self.pi, self.pi, drawn, self.delta)
+        return (totals / self.pi).sum(axis=1), within + variance_of_total(
+            self.form, totals / self.pi, self.pi, drawn, self.delta
+        )
 
 
 def totals_of(
@@ -131,11 +155,22 @@ def checked_stages(stages: Any, rows: int) -> list[Stage]:
         names = as_texts("A stage's ids", range(rows) if stage.ids is None else stage.ids, rows)
         given: dict[str, Any] = {"inclusion": stage.inclusion}
         if isinstance(stage.inclusion, Mapping):
-            given["inclusion"] = dict(zip(as_texts("A stage's keys", list(stage.inclusion)), stage.inclusion.values(), strict=True))
+            given["inclusion"] = dict(
+                zip(
+                    as_texts("A stage's keys", list(stage.inclusion)),
+                    stage.inclusion.values(),
+                    strict=True,
+                )
+            )
         for name, most in (("count", np.inf), ("probability", 1)):
             if (value := getattr(stage, name)) is not None:
-                given[name] = as_numbers(name, [value] * rows if np.isscalar(value) else value, rows)
+                given[name] = as_numbers(
+                    name, [value] * rows if np.isscalar(value) else value, rows
+                )
                 if (wrong := (given[name] <= 0) | (given[name] > most)).any():
-                    raise InputError(f"A stage's {name} is {given[name][wrong][0]:g}, at position {wrong.argmax()}. Correct it.")
+                    raise InputError(
+                        f"A stage's {name} is {given[name][wrong][0]:g}, at position "
+                        f"{wrong.argmax()}. Correct it."
+                    )
         checked.append(Stage(ids=np.array(names, dtype=object), **given))
     return checked

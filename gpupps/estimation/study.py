@@ -61,8 +61,16 @@ class Study:
     seed: int
 
     def __repr__(self) -> str:
-        line = "  {method} {estimator}: variance {variance:.5g}, RB {relative_bias:+.1%}, INST {instability:.3f}, coverage {coverage:.1%}"
-        return "\n".join([f"Study: {self.samples:,} samples, seed {self.seed}", *(line.format(**row) for row in self.rows)])
+        line = (
+            "  {method} {estimator}: variance {variance:.5g}, RB {relative_bias:+.1%}, INST "
+            "{instability:.3f}, coverage {coverage:.1%}"
+        )
+        return "\n".join(
+            [
+                f"Study: {self.samples:,} samples, seed {self.seed}",
+                *(line.format(**row) for row in self.rows),
+            ]
+        )
 
 
 def study(
@@ -112,20 +120,42 @@ def study(
     """
     require_design(design)
     values, seed = as_numbers("y", y, len(design.frame)), checked_seed(seed)
-    count, level = whole("samples", samples, 2, limits.STUDY_SAMPLES), fraction("confidence", confidence)
-    designs = {label: _with_method(design, method) for label, method in _labelled(methods or [design.method]).items()}
+    count, level = (
+        whole("samples", samples, 2, limits.STUDY_SAMPLES),
+        fraction("confidence", confidence),
+    )
+    designs = {
+        label: _with_method(design, method)
+        for label, method in _labelled(methods or [design.method]).items()
+    }
     rows: list[dict[str, Any]] = []
     firsts = []
     for label, own in designs.items():
         truth = _truth(own, whole("replicates", replicates, 1, limits.REPLICATES), seed, backend)
-        usual = ["wr"] if own._multiple else [form for form in FORMS if truth.joint is not None or form not in PAIRWISE]
+        usual = (
+            ["wr"]
+            if own._multiple
+            else [form for form in FORMS if truth.joint is not None or form not in PAIRWISE]
+        )
         chosen = _labelled(estimators or usual + ["pps"] * own._altered)
-        trial = _Trial(own, values, truth, {name: _estimator(own, truth, each) for name, each in chosen.items()}, level)
+        trial = _Trial(
+            own,
+            values,
+            truth,
+            {name: _estimator(own, truth, each) for name, each in chosen.items()},
+            level,
+        )
         plan = prepare(own)
         for units, shares in _samples(own, plan, count, seed, backend):
             trial.add(plan, units, shares)
         rows += [{"method": label, **row} for row in trial.rows()]
-        firsts.append((trial.variance, trial.total, _relative(trial.mean_of(without_refusers(own)), trial.total)))
+        firsts.append(
+            (
+                trial.variance,
+                trial.total,
+                _relative(trial.mean_of(without_refusers(own)), trial.total),
+            )
+        )
     variance, total, pps_bias = firsts[0]
     return Study(variance, total, float(values.sum()), pps_bias, tuple(rows), count, seed)
 
@@ -134,7 +164,10 @@ def _labelled(given: Any) -> dict[str, Any]:
     if isinstance(given, Mapping):
         return {str(label): each for label, each in given.items()}
     given = [given] if isinstance(given, str) else given
-    return {each if isinstance(each, str) else f"{type(each).__name__} {at}": each for at, each in enumerate(given, 1)}
+    return {
+        each if isinstance(each, str) else f"{type(each).__name__} {at}": each
+        for at, each in enumerate(given, 1)
+    }
 
 
 def _with_method(design: Design, method: Any) -> Design:
@@ -155,7 +188,9 @@ def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusio
         return exact_inclusion(design, np.arange(len(design.frame) * every))
     except InputError:
         smooth = design.method == "randomized-systematic" and not every
-        smooth &= design.substitution.rule == "redraw" and not (design._multiple or design.substitution.top_up)
+        smooth &= design.substitution.rule == "redraw" and not (
+            design._multiple or design.substitution.top_up
+        )
         # These replicates come after those that are studied, so the two are independent.
         return simulate(
             design, min(replicates, 10**5) if smooth else replicates, seed=seed, backend=backend,
@@ -172,7 +207,10 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array
             form = "wr" if design._multiple else given.replace("pps", "brewer")
             return form, without_refusers(design) if given == "pps" else truth._hits, None
         if truth.joint is None:
-            raise InputError(f"{given!r} needs all pairs, so at most {limits.AUTO_PAIR_UNITS:,} units. Use 'brewer' or 'wr'.")
+            raise InputError(
+                f"{given!r} needs all pairs, so at most {limits.AUTO_PAIR_UNITS:,} units. Use "
+                "'brewer' or 'wr'."
+            )
         if given in FORMS:
             return given, truth.pi, deltas(truth.joint)
         given = approximate_inclusion(design, given, everyone, everyone)
@@ -181,7 +219,9 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array
     return "syg", joint.diagonal(), deltas(joint)
 
 
-def _samples(design: Design, plan: Plan, count: int, seed: int, backend: str) -> Iterator[tuple[Array, Array]]:
+def _samples(
+    design: Design, plan: Plan, count: int, seed: int, backend: str
+) -> Iterator[tuple[Array, Array]]:
     """Batches of samples, with each one's share of the whole."""
     if plan.code == "listed" and len(plan.strata) == 1 and not design._altered:
         pool = plan.strata[0].pools[0]
@@ -203,9 +243,20 @@ class _Trial:
     """Running means over the samples of one design."""
 
     def __init__(
-        self, design: Design, y: Array, truth: Inclusion, estimators: dict[str, tuple[str, Array, Array | None]], confidence: float
+        self,
+        design: Design,
+        y: Array,
+        truth: Inclusion,
+        estimators: dict[str, tuple[str, Array, Array | None]],
+        confidence: float,
     ) -> None:
-        self.design, self.y, self.truth, self.estimators, self.confidence = design, y, truth, estimators, confidence
+        self.design, self.y, self.truth, self.estimators, self.confidence = (
+            design,
+            y,
+            truth,
+            estimators,
+            confidence,
+        )
         self.total = float(y[(truth.pi > 0) | (truth.pi_se > 0)].sum())
         self.expanded = self.expand(truth._hits)
         self.squared_error = 0.0
@@ -221,22 +272,46 @@ class _Trial:
         from scipy.special import stdtrit
 
         groups = zip(plan.strata, self.design.frame._groups.values(), strict=True)
-        parts = [(units[own], own >= 0) for s, units in groups if s.n for own in [samples[:, s.slot : s.slot + s.target]]]
+        parts = [
+            (units[own], own >= 0)
+            for s, units in groups
+            if s.n
+            for own in [samples[:, s.slot : s.slot + s.target]]
+        ]
         degrees = sum(np.maximum(present.sum(axis=1) - 1, 0) for _, present in parts)
         t = stdtrit(np.arange(np.max(degrees) + 1), (1 + self.confidence) / 2)[degrees]
         true = sum((self.expanded[units] * present).sum(axis=1) for units, present in parts)
         self.squared_error += float(shares @ (true - self.total) ** 2)
         for name, (form, pi, delta) in self.estimators.items():
-            total, variance, expanded = np.zeros(len(shares)), np.zeros(len(shares)), self.expand(pi)
+            total, variance, expanded = (
+                np.zeros(len(shares)),
+                np.zeros(len(shares)),
+                self.expand(pi),
+            )
             for units, present in parts:
                 drawn = present & ((pi[units] < 1) | self.design._multiple)
                 pairs = None if delta is None else delta[units[:, :, None], units[:, None, :]]
                 total += (expanded[units] * present).sum(axis=1)
                 variance += variance_of_total(form, expanded[units], pi[units], drawn, pairs)
-            defined, margin = ~np.isnan(variance), t * np.sqrt(np.where(variance >= 0, variance, np.nan))
+            defined, margin = (
+                ~np.isnan(variance),
+                t * np.sqrt(np.where(variance >= 0, variance, np.nan)),
+            )
             variance = np.nan_to_num(variance)
             covers = [np.abs(total - goal) <= margin for goal in (self.total, self.y.sum())]
-            self.sums[name] += np.array([variance, variance**2, defined, variance < 0, *covers, (total - self.total) ** 2]) @ shares
+            self.sums[name] += (
+                np.array(
+                    [
+                        variance,
+                        variance**2,
+                        defined,
+                        variance < 0,
+                        *covers,
+                        (total - self.total) ** 2,
+                    ]
+                )
+                @ shares
+            )
 
     @property
     def variance(self) -> float:
@@ -244,11 +319,21 @@ class _Trial:
         truth = self.truth
         if truth.source != "exact" or truth.joint is None:
             return self.squared_error
-        return max(float(self.expanded @ (truth.joint - np.outer(truth.pi, truth.pi)) @ self.expanded), 0.0)
+        return max(
+            float(self.expanded @ (truth.joint - np.outer(truth.pi, truth.pi)) @ self.expanded), 0.0
+        )
 
     def rows(self) -> Iterator[dict[str, Any]]:
         true = self.variance or float("nan")
-        for name, (first, second, defined, negative, covers, covers_frame, mse) in self.sums.items():
+        for name, (
+            first,
+            second,
+            defined,
+            negative,
+            covers,
+            covers_frame,
+            mse,
+        ) in self.sums.items():
             mean, square = (first / defined, second / defined) if defined else (np.nan, np.nan)
             expected = self.mean_of(self.estimators[name][1])
             numbers = {

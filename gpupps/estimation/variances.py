@@ -16,7 +16,9 @@ def deltas(joint: Array) -> Array:
     return np.asarray(1 - np.outer(pi, pi) / np.where(joint > 0, joint, np.nan))
 
 
-def variance_of_total(form: str, expanded: Array, pi: Array, drawn: Array, delta: Array | None) -> Array:
+def variance_of_total(
+    form: str, expanded: Array, pi: Array, drawn: Array, delta: Array | None
+) -> Array:
     """The last axis holds y/π of a sample's units; `drawn` is False for certain or empty places.
 
     With one drawn unit, it is NaN.
@@ -50,6 +52,12 @@ def sample_joint(inclusion: Inclusion, ids: list[str]) -> Array:
         a, b = np.argwhere(joint <= 0)[0]
         pair = f"The sampled pair {ids[a]!r} and {ids[b]!r}"
         if inclusion.joint_se[rows][a, b] > 0:
-            raise InputError(f"{pair} was never seen together. Use more replicates, or the estimator 'conditional'.")
-        raise InputError(f"{pair} has the joint probability 0, so the design cannot have drawn it. Check the design and the ids.")
+            raise InputError(
+                f"{pair} was never seen together. Use more replicates, or the estimator "
+                "'conditional'."
+            )
+        raise InputError(
+            f"{pair} has the joint probability 0, so the design cannot have drawn it. Check the "
+            "design and the ids."
+        )
     return joint

@@ -17,12 +17,27 @@ def check_target(path: Path, force: bool, *, folder: bool) -> None:
     """Refuse, before any work, a place that is taken or cannot be written."""
     if path.exists() and path.is_dir() != folder:
         raise InputError(f"{path} is {'not ' * folder}a folder. Choose another name.")
-    taken = any(not each.name.startswith(".gpupps-") or each.name == COMMITTED for each in path.iterdir()) if path.is_dir() else path.exists()
+    taken = (
+        any(
+            not each.name.startswith(".gpupps-") or each.name == COMMITTED
+            for each in path.iterdir()
+        )
+        if path.is_dir()
+        else path.exists()
+    )
     if taken and not force:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --force (force=True).")
-    holder = next(each for each in (path, *path.absolute().parents) if each.exists() and (folder or each != path))
+        raise InputError(
+            f"{path} exists. Choose another name, or replace it with --force (force=True)."
+        )
+    holder = next(
+        each
+        for each in (path, *path.absolute().parents)
+        if each.exists() and (folder or each != path)
+    )
     if not holder.is_dir() or not os.access(holder, os.W_OK | os.X_OK):
-        raise InputError(f"{path} cannot be written, as {holder} is not a writable folder. Choose another.")
+        raise InputError(
+            f"{path} cannot be written, as {holder} is not a writable folder. Choose another."
+        )
 
 
 def _sync(path: Path) -> None:

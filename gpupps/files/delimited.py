@@ -41,10 +41,15 @@ class Grid:
 
 
 def refuse_size(name: str, rows: int, columns: int) -> None:
-    if rows > limits.UNITS + 2 * TOP_ROWS or columns > limits.COLUMNS or rows * columns > limits.CELLS:
+    if (
+        rows > limits.UNITS + 2 * TOP_ROWS
+        or columns > limits.COLUMNS
+        or rows * columns > limits.CELLS
+    ):
         raise InputError(
             f"{name} has {rows:,} rows of {columns:,} cells. The limits are {limits.UNITS:,} rows, "
-            f"{limits.COLUMNS:,} columns and {limits.CELLS:,} cells: split it, or delete what is unused."
+            f"{limits.COLUMNS:,} columns and {limits.CELLS:,} cells: split it, or delete what "
+            "is unused."
         )
 
 
@@ -52,16 +57,22 @@ def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str]
     """The text, and the name of its encoding if that was a guess."""
     encoding = encoding or next((codec for mark, codec in MARKS if content.startswith(mark)), None)
     if not encoding and b"\0" in content[:1000]:
-        encoding = "utf-16-le" if content[1:1000:2].count(0) >= content[:1000:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:1000:2].count(0) >= content[:1000:2].count(0) else "utf-16-be"
+        )
     for codec in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(codec)
             break
         except (ValueError, LookupError) as error:
             if encoding:
-                raise InputError(f"{name} cannot be read as {encoding} ({error}). Set --encoding.") from None
+                raise InputError(
+                    f"{name} cannot be read as {encoding} ({error}). Set --encoding."
+                ) from None
     if "\0" in text:
-        raise InputError(f"{name} is not a table in text. Save it as CSV or xlsx, or set --encoding.")
+        raise InputError(
+            f"{name} is not a table in text. Save it as CSV or xlsx, or set --encoding."
+        )
     return text.lstrip("\ufeff").rstrip("\x1a"), "" if encoding or codec == "utf-8" else codec
 
 
@@ -93,14 +104,23 @@ def _separator(name: str, text: str, score: Callable[[Grid], int]) -> str:
         except csv.Error:
             return -1, 0
         if not separator:  # one column: then a comma can only be part of a number
-            return (2 * score(top) + 1 if score(top) and top.columns[0][0].strip() and not set(top.columns[0][0]) & set(SEPARATORS) and score(Grid(name, [top.columns[0][:1]])) else -1), 0
+            return (
+                2 * score(top) + 1
+                if score(top)
+                and top.columns[0][0].strip()
+                and not set(top.columns[0][0]) & set(SEPARATORS)
+                and score(Grid(name, [top.columns[0][:1]]))
+                else -1
+            ), 0
         return 2 * score(top), max(Counter(w for w in top.widths if w > 1).values(), default=0)
 
     best = max([*SEPARATORS, ""], key=merit)
     return best if not best or merit(best)[1] else ""
 
 
-def read_delimited(name: str, content: bytes, encoding: str | None, score: Callable[[Grid], int]) -> Grid:
+def read_delimited(
+    name: str, content: bytes, encoding: str | None, score: Callable[[Grid], int]
+) -> Grid:
     refuse_size(name, max(content.count(b"\n"), content.count(b"\r")), 1)
     text, guess = _decoded(name, content, encoding)
     separator = _separator(name, text, score)
@@ -112,8 +132,12 @@ def read_delimited(name: str, content: bytes, encoding: str | None, score: Calla
             for column in grid.columns:
                 for row, cell in enumerate(column):
                     if "\n" in cell or "\r" in cell:
-                        raise InputError(f"{name}, row {row + 1}: a quote is never closed. Close or remove it.") from None
+                        raise InputError(
+                            f"{name}, row {row + 1}: a quote is never closed. Close or remove it."
+                        ) from None
     except csv.Error as error:
-        raise InputError(f"{name} cannot be read as CSV ({error}). Look for a stray quote.") from None
+        raise InputError(
+            f"{name} cannot be read as CSV ({error}). Look for a stray quote."
+        ) from None
     grid.guessed_encoding = guess
     return grid

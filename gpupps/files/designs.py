@@ -38,7 +38,11 @@ def _label(function: Any) -> str:
         if isinstance(value, CodeType):
             return value.co_code, value.co_names, traits(value.co_consts, depth)
         if isinstance(value, tuple | list | frozenset):
-            return sorted(repr(traits(each, depth)) for each in value) if isinstance(value, frozenset) else [traits(each, depth) for each in value]
+            return (
+                sorted(repr(traits(each, depth)) for each in value)
+                if isinstance(value, frozenset)
+                else [traits(each, depth) for each in value]
+            )
         if isinstance(value, partial):
             return traits((value.func, value.args, tuple(value.keywords.items())), depth)
         if inspect.isfunction(value) and depth < 3:
@@ -46,7 +50,9 @@ def _label(function: Any) -> str:
             return traits((value.__code__, value.__defaults__, closed), depth + 1)
         if isinstance(value, np.ndarray):
             return value.tolist()
-        return value if isinstance(value, str | bytes | int | float | None) else type(value).__name__
+        return (
+            value if isinstance(value, str | bytes | int | float | None) else type(value).__name__
+        )
 
     name = getattr(function, "__qualname__", type(function).__name__)
     return f"{name} {hashlib.sha256(repr(traits(function)).encode()).hexdigest()[:12]}"
@@ -67,7 +73,9 @@ def described(design: Design) -> tuple[dict[str, Any], dict[str, Array]]:
         "substitution": rule,
     }
     if isinstance(method, SamplePlan):
-        arrays["plan_ids"] = np.array([each for sample in method.samples for each in sample], object)
+        arrays["plan_ids"] = np.array(
+            [each for sample in method.samples for each in sample], object
+        )
         arrays["plan_lengths"] = np.array([len(sample) for sample in method.samples], np.int64)
         arrays["plan_probabilities"] = method.probabilities
     elif callable(method):

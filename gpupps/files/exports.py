@@ -29,8 +29,16 @@ def export(result: Inclusion, to: str, path: Path, force: bool) -> None:
 
 def _r(result: Inclusion, folder: Path) -> None:
     write_tables(result, folder, limits.PAIR_UNITS)
-    write_columns(folder / "design.csv", {"short_share": [result.short_share], "multiple_hits": [int(result.expected_hits is not None)]})
-    (folder / "gpupps.R").write_bytes((files("gpupps.files") / "templates" / "gpupps.R").read_bytes())
+    write_columns(
+        folder / "design.csv",
+        {
+            "short_share": [result.short_share],
+            "multiple_hits": [int(result.expected_hits is not None)],
+        },
+    )
+    (folder / "gpupps.R").write_bytes(
+        (files("gpupps.files") / "templates" / "gpupps.R").read_bytes()
+    )
 
 
 def _xlsx(result: Inclusion, path: Path) -> None:
@@ -41,12 +49,26 @@ def _xlsx(result: Inclusion, path: Path) -> None:
     columns = result._unit_columns()
     sheets = {"units": [list(columns), *zip(*columns.values(), strict=True)]}
     if result.joint is not None and len(result.joint) <= limits.AUTO_PAIR_UNITS:
-        sheets["joint"] = [["id", *result.pair_ids], *([name, *row] for name, row in zip(result.pair_ids, result.joint.tolist(), strict=True))]
+        sheets["joint"] = [
+            ["id", *result.pair_ids],
+            *(
+                [name, *row]
+                for name, row in zip(result.pair_ids, result.joint.tolist(), strict=True)
+            ),
+        ]
     elif result.joint is not None:
         warn(f"The joint matrix has over {limits.AUTO_PAIR_UNITS:,} units, and is left out.")
-    sheets["about"] = [["about"], [str(result.design or "given probabilities")], [result._summary()], *([each] for each in result.warnings)]
+    sheets["about"] = [
+        ["about"],
+        [str(result.design or "given probabilities")],
+        [result._summary()],
+        *([each] for each in result.warnings),
+    ]
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        text, bold = book.add_format({"num_format": "@"}), book.add_format({"num_format": "@", "bold": True})
+        text, bold = (
+            book.add_format({"num_format": "@"}),
+            book.add_format({"num_format": "@", "bold": True}),
+        )
         for title, rows in sheets.items():
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 1)
@@ -69,5 +91,6 @@ def _stata(result: Inclusion, path: Path) -> None:
     warn(
         "In Stata, merge on id, then: svyset psu [pweight=weight], strata(stratum_no). Stata "
         "cannot take joint probabilities, so it gives the with-replacement variance, which is "
-        "usually too large. It also treats certainty units as sampled, unless each has its own stratum."
+        "usually too large. It also treats certainty units as sampled, unless each has its own "
+        "stratum."
     )

@@ -70,9 +70,13 @@ def pair_ratios(result: Inclusion) -> bytes | None:
     np.fill_diagonal(ratios, np.nan)
     reach = float(np.clip(np.nanquantile(np.abs(ratios - 1), 0.98), 1e-3, 1))
     axes, colours = _axes(6.4, 5.4), colormaps["RdBu"].with_extremes(bad="0.75")
-    image = axes.imshow(ratios, cmap=colours, vmin=1 - reach, vmax=1 + reach, interpolation="nearest")
+    image = axes.imshow(
+        ratios, cmap=colours, vmin=1 - reach, vmax=1 + reach, interpolation="nearest"
+    )
     axes.figure.colorbar(image, label="joint probability ÷ product of the two π", extend="both")
-    labels = [_short(name) for name in result.pair_ids[shown]] if len(shown) <= LABELLED + 10 else []
+    labels = (
+        [_short(name) for name in result.pair_ids[shown]] if len(shown) <= LABELLED + 10 else []
+    )
     axes.set_xticks(range(len(labels)), labels, rotation=90, fontsize=7, parse_math=False)
     axes.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)
     axes.set_xlabel("units, from the smallest π to the largest")

@@ -25,7 +25,9 @@ class _OtherColumns:
 
 
 def id_columns(id: Any) -> list[str]:
-    return [str(name) for name in (id if isinstance(id, list | tuple) else [id]) if name is not None]
+    return [
+        str(name) for name in (id if isinstance(id, list | tuple) else [id]) if name is not None
+    ]
 
 
 def read_frame(
@@ -89,12 +91,16 @@ def read_frame(
         raise table.error(
             at,
             keys[0],
-            f"the id {ids[at]!r} is repeated from row {table.rows[seen[ids[at]]] + 1 - table.grid.headed}. "
+            f"the id {ids[at]!r} is repeated from row "
+            f"{table.rows[seen[ids[at]]] + 1 - table.grid.headed}. "
             "Correct it, add another --id column, or choose rows with --where.",
         )
     frame = Frame(sizes, ids, table.labels(groups[0]) if groups else None)
     if not groups and table.has("stratum") and any(table.texts("stratum", required=False)):
-        warn(f"{table.grid.name} has a column 'stratum' that is not used. To use it: --stratum stratum")
+        warn(
+            f"{table.grid.name} has a column 'stratum' that is not used. To use it: "
+            "--stratum stratum"
+        )
     frame._columns = _OtherColumns(table)
     return frame
 

@@ -16,23 +16,38 @@ from gpupps.files.delimited import Grid, read_delimited, refuse_size
 from gpupps.model import limits
 from gpupps.model.errors import InputError, nearest
 
-STATS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+STATS = {
+    ".dta": "dta",
+    ".sav": "sav",
+    ".zsav": "sav",
+    ".por": "por",
+    ".sas7bdat": "sas7bdat",
+    ".xpt": "xport",
+}
 Source = str | os.PathLike[str]
 
 
-def read_grids(source: Source, sheet: str | None, encoding: str | None, score: Callable[[Grid], int]) -> Iterator[Grid]:
+def read_grids(
+    source: Source, sheet: str | None, encoding: str | None, score: Callable[[Grid], int]
+) -> Iterator[Grid]:
     """The file's grid, or each visible sheet's. `score` says how well a reading fits."""
     path, piped = Path(source), str(source) == "-"
     name = "standard input" if piped else str(path)
     try:
         if path.is_file() and path.stat().st_size > limits.FILE_BYTES:
-            raise InputError(f"{name} is over the limit of {limits.FILE_BYTES:,} bytes. Save only the columns needed.")
+            raise InputError(
+                f"{name} is over the limit of {limits.FILE_BYTES:,} bytes. Save only the "
+                "columns needed."
+            )
         with open(sys.stdin.fileno() if piped else path, "rb", closefd=not piped) as file:
             chunks = []
             while chunk := file.read(2**24):
                 chunks.append(chunk)
                 if len(chunks) * 2**24 > limits.FILE_BYTES + 2**24:
-                    raise InputError(f"{name} is over the limit of {limits.FILE_BYTES:,} bytes. Save only the columns needed.")
+                    raise InputError(
+                        f"{name} is over the limit of {limits.FILE_BYTES:,} bytes. Save only the "
+                        "columns needed."
+                    )
     except OSError as error:
         raise InputError(f"{name} cannot be read: {error.strerror}. Check the name.") from None
     content, suffix = b"".join(chunks), path.suffix.lower()
@@ -41,7 +56,7 @@ def read_grids(source: Source, sheet: str | None, encoding: str | None, score: C
         yield from _sheets(name, content, sheet)
     elif sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}. Drop --sheet.")
-    elif content.startswith(b"PAR1") and content.endswith(b"PAR1") or suffix == ".parquet":
+    elif (content.startswith(b"PAR1") and content.endswith(b"PAR1")) or suffix == ".parquet":
         yield _parquet(name, content)
     elif suffix in STATS:
         yield _statistical(name, path, encoding)
@@ -56,7 +71,9 @@ def _parsing(name: str, kind: str) -> Iterator[None]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a Rust panic is not an Exception
-        raise InputError(f"{name} cannot be read as {kind} ({error}). Save it again, or as CSV.") from None
+        raise InputError(
+            f"{name} cannot be read as {kind} ({error}). Save it again, or as CSV."
+        ) from None
 
 
 def optional(module: str, extra: str, name: str) -> Any:
@@ -71,7 +88,10 @@ def optional(module: str, extra: str, name: str) -> Any:
 def _check_archive(name: str, content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise InputError(f"{name} unpacks to over {limits.UNPACKED_BYTES:,} bytes. Save the one sheet as CSV.")
+            raise InputError(
+                f"{name} unpacks to over {limits.UNPACKED_BYTES:,} bytes. Save the one "
+                "sheet as CSV."
+            )
         for member in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
                 with archive.open(member) as part:
@@ -93,22 +113,37 @@ def _sheets(name: str, content: bytes, wanted: str | None) -> Iterator[Grid]:
     if wanted is None:
         titles = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
     else:
-        titles = [each.name for each in sheets if each.name.strip().casefold() == str(wanted).strip().casefold()]
+        titles = [
+            each.name
+            for each in sheets
+            if each.name.strip().casefold() == str(wanted).strip().casefold()
+        ]
         if not titles:
-            raise InputError(f"{name} has no sheet {wanted!r}. {nearest(str(wanted), book.sheet_names)}")
+            raise InputError(
+                f"{name} has no sheet {wanted!r}. {nearest(str(wanted), book.sheet_names)}"
+            )
     for title in titles:
         with parsing():
             sheet = book.get_sheet_by_name(title)
-            columns = [list(each) for each in zip(*sheet.to_python(skip_empty_area=False), strict=True)]
+            columns = [
+                list(each) for each in zip(*sheet.to_python(skip_empty_area=False), strict=True)
+            ]
             # A label merged down several rows belongs to each of them.
             for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-                if left < len(columns) and top < len(column := columns[left]) and isinstance(column[top], str):
+                if (
+                    left < len(columns)
+                    and top < len(column := columns[left])
+                    and isinstance(column[top], str)
+                ):
                     column[top : bottom + 1] = [column[top]] * len(column[top : bottom + 1])
         yield Grid(f"{name}, sheet {title!r}" if len(sheets) > 1 else name, columns)
 
 
 def _named(name: str, columns: dict[str, Any]) -> Grid:
-    cells = [[title, *("" if v is None or v != v else v for v in values)] for title, values in columns.items()]
+    cells = [
+        [title, *("" if v is None or v != v else v for v in values)]
+        for title, values in columns.items()
+    ]
     return Grid(name, cells, headed=True)
 
 

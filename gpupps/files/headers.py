@@ -42,8 +42,14 @@ class Header:
     @property
     def names(self) -> list[str]:
         tops = self.spans if self.stacked else [""] * len(self.own)
-        joined = (own if top == own else f"{top} {own}".strip() for top, own in zip(tops, self.own, strict=True))
-        return [name or above or f"#{at}" for at, (name, above) in enumerate(zip(joined, self.above, strict=True), 1)]
+        joined = (
+            own if top == own else f"{top} {own}".strip()
+            for top, own in zip(tops, self.own, strict=True)
+        )
+        return [
+            name or above or f"#{at}"
+            for at, (name, above) in enumerate(zip(joined, self.above, strict=True), 1)
+        ]
 
     def matches(self, name: str) -> list[int]:
         if position := POSITION.fullmatch(name):
@@ -53,8 +59,13 @@ class Header:
         tiers += [self.spans] * self.stacked
         if exact := [at for at, label in enumerate(own) if label == name]:
             return exact
-        for labels in (*tiers, *([FOOTNOTE.sub("", label[-400:]) for label in tier] for tier in tiers)):
-            if found := [at for at, label in enumerate(labels) if label and folded(label) == folded(name)]:
+        for labels in (
+            *tiers,
+            *([FOOTNOTE.sub("", label[-400:]) for label in tier] for tier in tiers),
+        ):
+            if found := [
+                at for at, label in enumerate(labels) if label and folded(label) == folded(name)
+            ]:
                 return found
         return []
 
@@ -64,7 +75,9 @@ class Header:
             raise InputError(f"{where} has no column {name!r}. {nearest(name, self.names)}")
         if len(found) > 1:
             choices = " or ".join(f"'#{at + 1}' ({self.names[at]})" for at in found[:8])
-            raise InputError(f"{where}, row {self.row + 1}: {name!r} names several columns. Choose {choices}.")
+            raise InputError(
+                f"{where}, row {self.row + 1}: {name!r} names several columns. Choose {choices}."
+            )
         return found[0]
 
 
@@ -94,8 +107,14 @@ def find_header(grid: Grid, names: Sequence[str], key: str | None, value: str | 
     if not found:
         return _likeliest(grid, names)
     # A title can be the very name of a column: the fuller row is the header.
-    full = [header for header in found if all(header.own[header.matches(name)[0]] for name in named(names))]
-    return _with_second_row(max(full or found, key=lambda header: sum(map(bool, header.own))), key, value)
+    full = [
+        header
+        for header in found
+        if all(header.own[header.matches(name)[0]] for name in named(names))
+    ]
+    return _with_second_row(
+        max(full or found, key=lambda header: sum(map(bool, header.own))), key, value
+    )
 
 
 def _likeliest(grid: Grid, names: Sequence[str]) -> Header:
@@ -112,14 +131,21 @@ def _by_shape(grid: Grid, position: str) -> Header:
     at = Header(grid, -1).column(position)
     for row in range(min(grid.height, TOP_ROWS)):
         cells = cells_of(grid, row)
-        if not cells[at] or (len(cells) > 1 and sum(map(bool, cells)) < 2 and not looks_numeric(cells[at])):
+        if not cells[at] or (
+            len(cells) > 1 and sum(map(bool, cells)) < 2 and not looks_numeric(cells[at])
+        ):
             if sum(map(bool, cells)) < 2:
                 continue
         elif not (looks_numeric(cells[at]) or is_missing(cells[at])):
             return Header(grid, row)
-        if YEAR.fullmatch(cells[at]) or not cells[at] or any(map(any, (cells_of(grid, r) for r in range(row)))):
+        if (
+            YEAR.fullmatch(cells[at])
+            or not cells[at]
+            or any(map(any, (cells_of(grid, r) for r in range(row))))
+        ):
             raise InputError(
-                f"{grid.name}, row {row + 1}, column {position!r}: this row may be a header or a unit. "
+                f"{grid.name}, row {row + 1}, column {position!r}: this row may be a header or "
+                "a unit. "
                 f"Set --header-row {row + 1} for a header, or --header-row {row} for a unit."
             )
         break
@@ -135,8 +161,6 @@ def _with_second_row(header: Header, key: str | None, value: str | None) -> Head
     labelled = any(below.own[at] not in ("", header.own[at]) for at in keys)
     words = all(not looks_numeric(cell) or YEAR.fullmatch(cell) for cell in filter(None, below.own))
     bracketed = any(re.fullmatch(r"[(\[]\D+[)\]]", below.own[at]) for at in values)
-    if bracketed or (keys and not labelled and words and not any(re.search("(?i)total", c) for c in below.own[:1])):
-        if not keys or header.own[keys[0]] or not any(YEAR.fullmatch(cell) for cell in below.own) or key:
-            below.stacked = True
-            return below
-    return header
+    total = re.search("(?i)total", below.own[0])
+    below.stacked = bool(bracketed or (keys and words and not labelled and not total))
+    return below if below.stacked else header

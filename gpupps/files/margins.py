@@ -6,18 +6,26 @@ import numpy as np
 
 from gpupps.model.values import Array
 
-NOTE = re.compile(r"(?i)(sources?|notes?|nb|n\.b\.|quellen?|stand|fuentes?|fontes?|notas?|anmerkung\w*)\s?:|©|_{3}|[=-]{4}")
-NOTE_LIKE = re.compile(r"(?i)[*†‡§#¹²³(\[]|\w{1,2}[)/]\s|(sources?|notes?|end|page|generated|printed|exported|copyright)\b|.*:")
+NOTE = re.compile(
+    r"(?i)(sources?|notes?|nb|n\.b\.|quellen?|stand|fuentes?|fontes?|notas?|anmerkung\w*)\s?:|©|_{3}|[=-]{4}"
+)
+NOTE_LIKE = re.compile(
+    r"(?i)[*†‡§#¹²³(\[]|\w{1,2}[)/]\s|(sources?|notes?|end|page|generated|printed|exported|copyright)\b|.*:"
+)
 WORDS = (
     r"(?:sub-?\s?)?tota(?:ls?|al|les?|ux|lt)|sum|summe|suma|somme|gesamt\w*|insgesamt|zusammen|ensemble"
     r"|overall|all|ogółem|razem|toplam|jumlah|итого|всего|合计|总计|合計|總計|총계|합계|المجموع"
 )
 TOTAL_WORD = re.compile(rf"(?i)\b(?:{WORDS})\b")
 TOTAL_LABEL = re.compile(rf"(?i)\W*(?:{WORDS})\W*|.*\btotals?\W*|\W*(?:sub-?\s?)?totals?\b.*")
-SUBTOTAL = re.compile(r"(?im)^\W*(?:sub-? ?)?totals?\b|\btotals?\W*$|^(?:insgesamt|zusammen|summe)\b")
+SUBTOTAL = re.compile(
+    r"(?im)^\W*(?:sub-? ?)?totals?\b|\btotals?\W*$|^(?:insgesamt|zusammen|summe)\b"
+)
 
 
-def footer_start(rows: list[list[str]], has_value: list[bool], after_gap: list[bool], usual_words: int) -> int:
+def footer_start(
+    rows: list[list[str]], has_value: list[bool], after_gap: list[bool], usual_words: int
+) -> int:
     """Where notes begin among the last rows. A unit with a missing size is never one."""
     start = len(rows)
     for at in reversed(range(len(rows))):
@@ -26,9 +34,11 @@ def footer_start(rows: list[list[str]], has_value: list[bool], after_gap: list[b
             start = at
         elif has_value[at]:
             break
-        elif len(filled[0].split()) > usual_words + 2 or (NOTE_LIKE.match(filled[0]) and " " in filled[0]):
-            start = at
-        elif after_gap[at] and len(filled) == 1 and " " in filled[0]:
+        elif (
+            len(filled[0].split()) > usual_words + 2
+            or (NOTE_LIKE.match(filled[0]) and " " in filled[0])
+            or (after_gap[at] and len(filled) == 1 and " " in filled[0])
+        ):
             start = at
     return start
 

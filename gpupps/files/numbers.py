@@ -10,8 +10,29 @@ import numpy as np
 
 from gpupps.model.values import Array
 
-MISSING = {"", "-", "--", "–", "—", ".", "..", "...", "…", ":", "x", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
-FOOTNOTE = re.compile(r"(?:\s?(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃ-ᶻ]|\[\w{1,2}\]|\(\w{1,2}\))|\s\w\)|(?<=\d)[a-z]\)){1,4}\Z")
+MISSING = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "..",
+    "...",
+    "…",
+    ":",
+    "x",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+}
+FOOTNOTE = re.compile(
+    r"(?:\s?(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃ-ᶻ]|\[\w{1,2}\]|\(\w{1,2}\))|\s\w\)|(?<=\d)[a-z]\)){1,4}\Z"
+)
 FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{group} '’])\d{{3}})(?:\1\d{{3}})*|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
@@ -32,7 +53,11 @@ class CellError(ValueError):
 
 def _bare(cell: str) -> str:
     text = cell.strip()
-    return unicodedata.normalize("NFKC", FOOTNOTE.sub("", text) if len(text) < 400 else text).replace("−", "-").strip()
+    return (
+        unicodedata.normalize("NFKC", FOOTNOTE.sub("", text) if len(text) < 400 else text)
+        .replace("−", "-")
+        .strip()
+    )
 
 
 def _value(text: str, mark: str) -> float | None:
@@ -60,7 +85,9 @@ def _plain(cells: list[Any]) -> Array | None:
     """The usual case, quickly: digits with a point that cannot be a thousands separator."""
     try:
         text = "\n".join(cells)
-        if NOT_PLAIN.search(text) or ("." in text and not re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text)):
+        if NOT_PLAIN.search(text) or (
+            "." in text and not re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text)
+        ):
             return None
         return np.array([float(cell) if cell else math.nan for cell in cells])
     except (TypeError, ValueError):
@@ -72,7 +99,12 @@ def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = N
     values = None if decimal == "," else _plain(cells)
     if values is None:
         texts = {cell: _bare(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
-        known = _read_texts(cells, {c: t for c, t in texts.items() if t.casefold() not in MISSING}, separator, decimal)
+        known = _read_texts(
+            cells,
+            {c: t for c, t in texts.items() if t.casefold() not in MISSING},
+            separator,
+            decimal,
+        )
         values = np.zeros(len(cells))
         for at, cell in enumerate(cells):
             if not (isinstance(cell, str) or is_typed_number(cell)):
@@ -83,15 +115,28 @@ def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = N
     return values
 
 
-def _read_texts(cells: list[Any], texts: dict[str, str], separator: str, decimal: str | None) -> dict[str, Any]:
-    readings = {mark: {cell: _value(text, mark) for cell, text in texts.items()} for mark in decimal or ".,"}
+def _read_texts(
+    cells: list[Any], texts: dict[str, str], separator: str, decimal: str | None
+) -> dict[str, Any]:
+    readings = {
+        mark: {cell: _value(text, mark) for cell, text in texts.items()} for mark in decimal or ".,"
+    }
     fitting = [mark for mark, reading in readings.items() if None not in reading.values()]
     if not fitting:
         for cell in texts:
             if all(reading[cell] is None for reading in readings.values()):
-                raise CellError(cells.index(cell), f"{cell!r:.60} is not a number. Correct it{', or check --decimal' * bool(decimal)}.")
-        rarer = min(([c for c, v in reading.items() if v is None] for reading in readings.values()), key=len)
-        raise CellError(cells.index(rarer[0]), f"{rarer[0]!r} has another decimal mark than the rest. Write all alike.")
+                raise CellError(
+                    cells.index(cell),
+                    f"{cell!r:.60} is not a number. Correct "
+                    f"it{', or check --decimal' * bool(decimal)}.",
+                )
+        rarer = min(
+            ([c for c, v in reading.items() if v is None] for reading in readings.values()), key=len
+        )
+        raise CellError(
+            cells.index(rarer[0]),
+            f"{rarer[0]!r} has another decimal mark than the rest. Write all alike.",
+        )
     if len(fitting) == 1 or readings["."] == readings[","]:
         return readings[fitting[0]]
     doubtful = [cell for cell in texts if readings["."][cell] != readings[","][cell]]
@@ -100,7 +145,8 @@ def _read_texts(cells: list[Any], texts: dict[str, str], separator: str, decimal
         return readings[mark]
     raise CellError(
         cells.index(doubtful[0]),
-        f"{doubtful[0].strip()!r} may be {readings['.'][doubtful[0]]:g} or {readings[','][doubtful[0]]:g}. "
+        f"{doubtful[0].strip()!r} may be {readings['.'][doubtful[0]]:g} or "
+        f"{readings[','][doubtful[0]]:g}. "
         "Name the decimal mark: --decimal . or --decimal ,",
     )
 

@@ -13,8 +13,13 @@ from gpupps.model.sample_plan import SamplePlan
 def write_plan(plan: SamplePlan, path: Path) -> None:
     width = max(map(len, plan.samples))
     header = ["probability", *(f"id{at}" for at in range(1, width + 1))]
-    rows = ([chance, *ids, *[""] * (width - len(ids))] for chance, ids in zip(plan.probabilities.tolist(), plan.samples, strict=True))
-    write_csv(path, header, rows, spreadsheet_encoding(each for ids in plan.samples for each in ids))
+    rows = (
+        [chance, *ids, *[""] * (width - len(ids))]
+        for chance, ids in zip(plan.probabilities.tolist(), plan.samples, strict=True)
+    )
+    write_csv(
+        path, header, rows, spreadsheet_encoding(each for ids in plan.samples for each in ids)
+    )
 
 
 def read_plan(path: Source, *, sheet: str | None = None, encoding: str | None = None) -> SamplePlan:
@@ -38,9 +43,15 @@ def read_plan(path: Source, *, sheet: str | None = None, encoding: str | None = 
     >>> read_plan("plan.csv").samples
     (('1', '2'), ('1', '3'))
     """
-    table = Table(path, ["probability"], Reading(sheet=sheet, encoding=encoding), value="probability")
+    table = Table(
+        path, ["probability"], Reading(sheet=sheet, encoding=encoding), value="probability"
+    )
     table.drop_totals("probability")
-    names = [f"#{at}" for at, name in enumerate(table.header.own, 1) if re.fullmatch(r"(?i)(id|unit)[ _]?\d+", name)]
+    names = [
+        f"#{at}"
+        for at, name in enumerate(table.header.own, 1)
+        if re.fullmatch(r"(?i)(id|unit)[ _]?\d+", name)
+    ]
     if names:
         rows = zip(*(table.texts(name, required=False) for name in names), strict=True)
         samples = [list(filter(None, row)) for row in rows]

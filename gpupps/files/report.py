@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpupps import __version__
+from gpupps._version import __version__
 from gpupps.files import figures
 from gpupps.files.atomic import check_target, new_file
 from gpupps.model.design import Design
@@ -15,12 +15,26 @@ from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array
 
 RULES = {
-    "redraw": "As many substitutes as refused are drawn by the same method, from units that were not approached and are not known to refuse.",
-    "rounds": "Substitutes are drawn by the same method from units not yet approached, and may refuse in turn, round after round.",
-    "neighbour": "A refuser is replaced by the next unit of the frame, else the one before; if neither serves, the place is lost.",
-    "reserve": "Reserves are drawn together with the sample, and replace refusers in a random order.",
+    "redraw": (
+        "As many substitutes as refused are drawn by the same method, from units that were not "
+        "approached and are not known to refuse."
+    ),
+    "rounds": (
+        "Substitutes are drawn by the same method from units not yet approached, and may refuse "
+        "in turn, round after round."
+    ),
+    "neighbour": (
+        "A refuser is replaced by the next unit of the frame, else the one before; if neither "
+        "serves, the place is lost."
+    ),
+    "reserve": (
+        "Reserves are drawn together with the sample, and replace refusers in a random order."
+    ),
     "none": "Refusers are not replaced.",
-    "self-weighting": "Substitutes are drawn with sizes tuned so that the final design is again proportional to size.",
+    "self-weighting": (
+        "Substitutes are drawn with sizes tuned so that the final design is again proportional "
+        "to size."
+    ),
 }
 
 
@@ -30,14 +44,16 @@ def in_words(design: Design) -> list[str]:
     method = str(design).partition(" by ")[2].partition(";")[0]
     rate = "its own chance" if np.ndim(rule.rate) else f"the chance {rule.rate}"
     sentences = {
-        f"The frame has {design.frame}. A sample of {total:,} is drawn by the method “{method}”.": True,
+        f"The frame has {design.frame}. A sample of {total:,} is drawn by the method "
+        f"“{method}”.": True,
         f"Known to refuse: {listed(rule.refused, 20)}.": rule.refused,
         f"Each unit refuses independently, with {rate}.": rule.rate is not None,
         f"In each stratum, {rule.count} of the initial sample refuse, at random.": rule.count,
         RULES[rule.rule]: design._altered,
         f"Each stratum has {counted(rule.reserves, 'reserve')}.": rule.reserves,
         f"The most rounds of substitutes is {rule.max_rounds}.": rule.max_rounds,
-        "Substitutes come from the refuser's region, or the one named for it.": rule.region is not None,
+        "Substitutes come from the refuser's region, or the one named for it.": rule.region
+        is not None,
         f"Each stratum is then topped up with {counted(rule.top_up, 'unit')}.": rule.top_up,
         "No unit refuses.": not (design._rates.any() or rule.count),
     }
@@ -48,7 +64,12 @@ def _precision(what: str, values: Array, errors: Array) -> tuple[str, str, str, 
     relative = errors[values > 0] / values[values > 0]
     if not len(relative) or np.isnan(relative).any():
         return what, f"{len(relative):,}", "unknown", "unknown"
-    return what, f"{len(relative):,}", f"{100 * np.median(relative):.2g}%", f"{100 * relative.max():.2g}%"
+    return (
+        what,
+        f"{len(relative):,}",
+        f"{100 * np.median(relative):.2g}%",
+        f"{100 * relative.max():.2g}%",
+    )
 
 
 def write_report(result: Inclusion, path: Path, force: bool) -> None:
@@ -62,7 +83,15 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
     # Ranked by what is left of the change after two standard errors, so that noise does not lead.
     sure = np.abs(nominal[drawn] - true[drawn]) - 2 * np.nan_to_num(se[drawn])
     changed = [
-        (result.ids[unit], nominal[unit], true[unit], se[unit], 1 / nominal[unit], 1 / true[unit], change[at])
+        (
+            result.ids[unit],
+            nominal[unit],
+            true[unit],
+            se[unit],
+            1 / nominal[unit],
+            1 / true[unit],
+            change[at],
+        )
         for at in np.argsort(-sure / true[drawn], kind="stable")[:10]
         for unit in [drawn[at]]
     ]
@@ -72,7 +101,10 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
         precision.append(_precision("pairs", result.joint[upper], result.joint_se[upper]))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        pictures = {"scatter": figures.true_against_nominal(result, nominal), "heat": figures.pair_ratios(result)}
+        pictures = {
+            "scatter": figures.true_against_nominal(result, nominal),
+            "heat": figures.pair_ratios(result),
+        }
     environment = jinja2.Environment(loader=jinja2.PackageLoader("gpupps.files"), autoescape=True)
     page = environment.get_template("report.html").render(
         design=in_words(result.design) if result.design else ["The probabilities were given."],
@@ -99,7 +131,9 @@ def _python_call(result: Inclusion) -> str:
         for run in result._runs
     ]
     if calls:
-        lines.append(calls[0] if len(calls) == 1 else "gp.merge([\n    " + ",\n    ".join(calls) + "])")
+        lines.append(
+            calls[0] if len(calls) == 1 else "gp.merge([\n    " + ",\n    ".join(calls) + "])"
+        )
     elif result.source == "exact":
         lines.append(f"gp.exact(saved.design, {pairs})")
     elif result.design:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps import __version__
+from gpupps._version import __version__
 from gpupps.files import designs
 from gpupps.files.atomic import check_target, current, new_files
 from gpupps.files.text import write_columns, write_csv
@@ -54,7 +54,9 @@ def record_of(result: Inclusion) -> dict[str, Any]:
 def write_tables(result: Inclusion, folder: Path, most_pair_units: int) -> None:
     write_columns(folder / "units.csv", result._unit_columns())
     if result.joint is not None and len(result.joint) <= most_pair_units:
-        rows = ([name, *row.tolist()] for name, row in zip(result.pair_ids, result.joint, strict=True))
+        rows = (
+            [name, *row.tolist()] for name, row in zip(result.pair_ids, result.joint, strict=True)
+        )
         write_csv(folder / "joint.csv", ["id", *result.pair_ids], rows)
 
 
@@ -107,7 +109,16 @@ def load(path: str | os.PathLike[str]) -> Inclusion:
         return _restored(folder, _verified_record(folder))
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, TypeError, LookupError, AttributeError, RecursionError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        RecursionError,
+        zipfile.BadZipFile,
+    ) as error:
         raise _damaged(folder, f"a file cannot be read ({error})") from error
 
 
@@ -118,7 +129,9 @@ def _damaged(folder: Path, fault: str) -> InputError:
 def _verified_record(folder: Path) -> dict[str, Any]:
     record: dict[str, Any] = json.loads(current(folder, "run.json").read_bytes())
     if record["format_version"] > FORMAT_VERSION or record["stream_version"] > STREAM_VERSION:
-        raise InputError(f"The result {folder} is of a later format version. Upgrade gpupps to open it.")
+        raise InputError(
+            f"The result {folder} is of a later format version. Upgrade gpupps to open it."
+        )
     if record.pop("digest") != _record_digest(record):
         raise _damaged(folder, "run.json was edited")
     for name in DATA_FILES:
@@ -131,7 +144,9 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
     with np.load(current(folder, "result.npz"), allow_pickle=False) as stored:
         arrays = {name: stored[name] for name in stored.files}
     arrays = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
-    own: dict[str, Any] = {f.name: arrays[name] for f in fields(Inclusion) if (name := f.name.lstrip("_")) in arrays}
+    own: dict[str, Any] = {
+        f.name: arrays[name] for f in fields(Inclusion) if (name := f.name.lstrip("_")) in arrays
+    }
     return Inclusion(
         source=record["source"],
         design=record["design"] and designs.restored(record["design"], arrays),

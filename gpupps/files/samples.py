@@ -41,15 +41,28 @@ def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None 
     """
     table = Table(path, ["id", "status"], Reading(sheet=sheet, encoding=encoding), key="id")
     blank = [""] * len(table.rows)
-    columns = {name: table.texts(name, name in ("id", "status")) if table.has(name) else blank for name in COLUMNS}
+    columns = {
+        name: table.texts(name, name in ("id", "status")) if table.has(name) else blank
+        for name in COLUMNS
+    }
     for name in ("status", "role", "method", "rule", "frame"):
         columns[name] = [text.lower() for text in columns[name]]
     for at, status in enumerate(columns["status"]):
         if status not in STATUSES:
-            raise table.error(at, "status", f"{status!r} is not a status. {nearest(status, STATUSES)}")
-    rounds = table.numbers("round", required=False) if table.has("round") else np.full(len(blank), np.nan)
+            raise table.error(
+                at, "status", f"{status!r} is not a status. {nearest(status, STATUSES)}"
+            )
+    rounds = (
+        table.numbers("round", required=False)
+        if table.has("round")
+        else np.full(len(blank), np.nan)
+    )
     if (wrong := (rounds < 0) | (rounds % 1 > 0) | (rounds > 2**23)).any():
-        raise table.error(int(wrong.argmax()), "round", "a round is a whole number, 0 for the initial sample. Correct it.")
+        raise table.error(
+            int(wrong.argmax()),
+            "round",
+            "a round is a whole number, 0 for the initial sample. Correct it.",
+        )
     if not np.isnan(rounds).any() and not any(columns["role"]):
         rounds -= rounds.min()  # a file typed by hand may count from 1
     numbers = [None if np.isnan(each) else int(each) for each in rounds]

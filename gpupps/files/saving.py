@@ -18,7 +18,9 @@ def check_csv_target(path: Path, force: bool) -> None:
     check_target(path, force, folder=False)
 
 
-def save(what: Inclusion | Sample | SamplePlan, path: str | os.PathLike[str], *, force: bool = False) -> None:
+def save(
+    what: Inclusion | Sample | SamplePlan, path: str | os.PathLike[str], *, force: bool = False
+) -> None:
     """Write a result as a folder, or a sample or a plan as a CSV file.
 
     Parameters

@@ -1,7 +1,7 @@
 """The one reader of frames, samples, plans and data."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +33,12 @@ class Table:
     """The rows of a file that hold data. Errors name the file, the row and the column."""
 
     def __init__(
-        self, source: Source, names: Sequence[str], reading: Reading, key: str | None = None, value: str | None = None
+        self,
+        source: Source,
+        names: Sequence[str],
+        reading: Reading,
+        key: str | None = None,
+        value: str | None = None,
     ) -> None:
         """`names` must be columns. `key`, if present, labels the rows, and `value` holds numbers."""
         if reading.decimal is not None:
@@ -44,7 +49,9 @@ class Table:
         if reading.header_row is None:
             self.header = find_header(self.grid, names, key, value)
         else:
-            self.header = Header(self.grid, whole("header_row", reading.header_row, 0, self.grid.height) - 1)
+            self.header = Header(
+                self.grid, whole("header_row", reading.header_row, 0, self.grid.height) - 1
+            )
             self.header.stacked = not all(map(self.header.matches, names))
         for name in names:
             self.header.column(name)
@@ -63,7 +70,9 @@ class Table:
 
     def error(self, index: int, name: str | None, message: str) -> InputError:
         column = "" if name is None else f", column {self.header.names[self.header.column(name)]!r}"
-        return InputError(f"{self.grid.name}, row {self.rows[index] + 1 - self.grid.headed}{column}: {message}")
+        return InputError(
+            f"{self.grid.name}, row {self.rows[index] + 1 - self.grid.headed}{column}: {message}"
+        )
 
     def cells(self, name: str) -> list[Any]:
         column = self.grid.columns[self.header.column(name)]
@@ -78,10 +87,15 @@ class Table:
         else:
             texts = [unescaped(text_of(cell)) for cell in cells]
         if required and "" in texts:
-            raise self.error(texts.index(""), name, "the cell is empty. Fill it in, or delete the row.")
+            raise self.error(
+                texts.index(""), name, "the cell is empty. Fill it in, or delete the row."
+            )
         if self.grid.guessed_encoding and not "".join(texts).isascii():
             example = next(text for text in texts if not text.isascii())
-            warn(f"{self.grid.name} is not UTF-8, and was read as {self.grid.guessed_encoding}. If {example!r} looks wrong, set --encoding.")
+            warn(
+                f"{self.grid.name} is not UTF-8, and was read as {self.grid.guessed_encoding}. If "
+                f"{example!r} looks wrong, set --encoding."
+            )
             self.grid.guessed_encoding = ""
         return texts
 
@@ -90,7 +104,11 @@ class Table:
         texts, spellings = self.texts(name), dict[str, str]()
         for text in dict.fromkeys(texts):
             if (other := spellings.setdefault(folded(text), text)) != text:
-                raise self.error(texts.index(text), name, f"{text!r} may or may not be {other!r}. Spell them alike, or apart.")
+                raise self.error(
+                    texts.index(text),
+                    name,
+                    f"{text!r} may or may not be {other!r}. Spell them alike, or apart.",
+                )
         return texts
 
     def ids(self, names: Sequence[str]) -> list[str]:
@@ -102,17 +120,25 @@ class Table:
         try:
             values = parse_numbers(self.cells(name), self.grid.separator, self.reading.decimal)
         except CellError as error:
-            hint = " If the row is part of the header, set --header-row." * (error.index == 0 and "not a" in str(error))
+            hint = " If the row is part of the header, set --header-row." * (
+                error.index == 0 and "not a" in str(error)
+            )
             raise self.error(error.index, name, f"{error}{hint}") from None
         if required and np.isnan(values).any():
-            raise self.error(int(np.isnan(values).argmax()), name, "the value is missing. Fill it in, or delete the row.")
+            raise self.error(
+                int(np.isnan(values).argmax()),
+                name,
+                "the value is missing. Fill it in, or delete the row.",
+            )
         return values
 
     def _filled_rows(self) -> Array:
         first = self.header.row + 1
         empty: Sequence[int] = range(first, self.grid.height)
         for column in self.grid.columns:
-            empty = [row for row in empty if isinstance(cell := column[row], str) and not cell.strip()]
+            empty = [
+                row for row in empty if isinstance(cell := column[row], str) and not cell.strip()
+            ]
         filled = np.ones(self.grid.height, dtype=bool)
         filled[:first] = filled[list(empty)] = False
         return np.flatnonzero(filled)
@@ -121,14 +147,24 @@ class Table:
         tail, at = self.rows[-TOP_ROWS:].tolist(), self.header.column(name)
         rows = [cells_of(self.grid, row) for row in tail]
         rows = [row if any(row) else ["?"] * len(row) for row in rows]
-        has_value = [looks_numeric(row[at]) if numeric else bool(row[at]) and " " not in row[at] for row in rows]
+        has_value = [
+            looks_numeric(row[at]) if numeric else bool(row[at]) and " " not in row[at]
+            for row in rows
+        ]
         gaps = np.diff(tail, prepend=tail[:1]) > 1
-        words = (len(next(filter(None, row)).split()) for row, valued in zip(rows, has_value, strict=True) if valued)
+        words = (
+            len(next(filter(None, row)).split())
+            for row, valued in zip(rows, has_value, strict=True)
+            if valued
+        )
         start = margins.footer_start(rows, has_value, gaps.tolist(), max(words, default=1))
         if start < len(tail):
             self.rows = self.rows[: start - len(tail)]
             first = next(filter(None, rows[start]))
-            warn(f"{self.grid.name}: {counted(len(tail) - start, 'row')} from row {tail[start] + 1} left out as notes ({first!r:.40}).")
+            warn(
+                f"{self.grid.name}: {counted(len(tail) - start, 'row')} from row "
+                f"{tail[start] + 1} left out as notes ({first!r:.40})."
+            )
 
     def _check_widths(self) -> None:
         row = self.header.row
@@ -136,16 +172,35 @@ class Table:
         for at in range(width, len(self.grid.columns)) if width else ():
             if any(extra := self.texts(f"#{at + 1}", required=False)):
                 index = next(index for index, text in enumerate(extra) if text)
-                raise self.error(index, None, f"it has more cells than the header. Put quotes round any value with {self.grid.separator!r} in it.")
+                raise self.error(
+                    index,
+                    None,
+                    "it has more cells than the header. Put quotes round any value with "
+                    f"{self.grid.separator!r} in it.",
+                )
 
     def _keep_where(self, name: str, wanted: str) -> None:
         texts = self.texts(name, required=False)
-        self.rows = self.rows[np.array([folded(text) == folded(wanted) for text in texts], dtype=bool)]
+        self.rows = self.rows[
+            np.array([folded(text) == folded(wanted) for text in texts], dtype=bool)
+        ]
         if not len(self.rows):
-            raise InputError(f"{self.grid.name} has no row where {name!r} is {wanted!r}. {nearest(wanted, texts)}")
+            raise InputError(
+                f"{self.grid.name} has no row where {name!r} is {wanted!r}. "
+                f"{nearest(wanted, texts)}"
+            )
 
-    def drop_totals(self, name: str | None, labelled_by: Sequence[str] = (), sizes: bool = False) -> None:
-        """Leave out totals of the column `name`, with a notice, or stop if a row only may be one."""
+    def drop_totals(
+        self,
+        name: str | None,
+        labelled_by: Sequence[str] = (),
+        sizes: bool = False,
+        units: Container[str] = (),
+    ) -> None:
+        """Leave out totals of the column `name`, with a notice, or stop if a row only may be one.
+
+        A row whose key is among `units` is never a total.
+        """
         choice = self.reading.totals
         if choice == "keep" or len(self.rows) < 2:
             return
@@ -153,32 +208,61 @@ class Table:
         for column in dict.fromkeys(["#1", *labelled_by]):
             texts = self.texts(column, required=False)
             if re.search("total|summe|gesamt|zusammen", "\n".join(texts).lower()):
-                found = [at for at, text in enumerate(texts) if margins.SUBTOTAL.search(text)]
-                if len(found) < len(texts) and (inner := [at for at in found if 0 < at < len(texts) - 1]):
+                found = [
+                    at
+                    for at, text in enumerate(texts)
+                    if margins.SUBTOTAL.search(text) and text not in units
+                ]
+                if len(found) < len(texts) and (
+                    inner := [at for at in found if 0 < at < len(texts) - 1]
+                ):
                     if choice != "drop":
-                        raise self.error(inner[0], column, f"{texts[inner[0]]!r} may be a subtotal. {cure}")
+                        raise self.error(
+                            inner[0], column, f"{texts[inner[0]]!r} may be a subtotal. {cure}"
+                        )
                     self._leave_out(found)
         values = self.numbers(name, required=False) if name else np.full(len(self.rows), np.nan)
         for at in (-1, 0):
             if len(self.rows) < 2:
                 break
             cells, beside = (cells_of(self.grid, self.rows[each]) for each in (at, -2 if at else 1))
-            labels = [cell for cell, other in zip(cells, beside, strict=True) if not margins.TOTAL_WORD.search(other)]
-            has_id = bool(cells[self.header.column(self.key)] if self.key else cells[0] or not beside[0])
-            verdict = margins.total_verdict(labels, has_id, values[at], np.delete(values, at), sizes)
+            labels = [
+                cell
+                for cell, other in zip(cells, beside, strict=True)
+                if not margins.TOTAL_WORD.search(other)
+            ]
+            key = cells[self.header.column(self.key)] if self.key else ""
+            if key in units:
+                continue
+            has_id = bool(key if self.key else cells[0] or not beside[0])
+            verdict = margins.total_verdict(
+                labels, has_id, values[at], np.delete(values, at), sizes
+            )
             if verdict == "doubtful" and choice != "drop":
                 raise self.error(at, name, f"this row may be the total of the others. {cure}")
             if verdict in ("total", "doubtful") or (verdict, choice) == ("coincidence", "drop"):
                 self._leave_out([at])
                 values = np.delete(values, at)
             elif verdict == "coincidence":
-                warn(str(self.error(at, name, "it equals the sum of the others, and is kept. If it is a total, set --totals drop.")))
+                warn(
+                    str(
+                        self.error(
+                            at,
+                            name,
+                            "it equals the sum of the others, and is kept. If it is a total, set "
+                            "--totals drop.",
+                        )
+                    )
+                )
 
     def _leave_out(self, indices: list[int]) -> None:
         rows = self.rows[indices]
         numbers = listed(rows + 1 - self.grid.headed).replace("'", "")
         warn(f"{self.grid.name}: row {numbers} left out as a total.")
-        self.rows, self.all_rows = np.delete(self.rows, indices), np.delete(self.all_rows, np.searchsorted(self.all_rows, rows))
+        self.rows, self.all_rows = (
+            np.delete(self.rows, indices),
+            np.delete(self.all_rows, np.searchsorted(self.all_rows, rows)),
+        )
 
 
 def _chosen_grid(source: Source, names: Sequence[str], reading: Reading) -> Grid:
@@ -191,9 +275,15 @@ def _chosen_grid(source: Source, names: Sequence[str], reading: Reading) -> Grid
         if any(any(cells_of(grid, row)) for row in range(min(grid.height, TOP_ROWS)))
     ]
     if not grids:
-        raise InputError(f"{source} is empty, in its first {TOP_ROWS} rows at least. Check the file.")
-    fitting = grids if len(grids) == 1 or not named(names) else [grid for grid in grids if fits(grid)]
+        raise InputError(
+            f"{source} is empty, in its first {TOP_ROWS} rows at least. Check the file."
+        )
+    fitting = (
+        grids if len(grids) == 1 or not named(names) else [grid for grid in grids if fits(grid)]
+    )
     if len(fitting) > 1:
         sheets = listed(grid.name.rpartition(", sheet ")[2][1:-1] for grid in fitting)
-        raise InputError(f"{source} has several sheets that fit: {sheets}. Choose one with --sheet.")
+        raise InputError(
+            f"{source} has several sheets that fit: {sheets}. Choose one with --sheet."
+        )
     return fitting[0] if fitting else max(grids, key=lambda grid: grid.height)

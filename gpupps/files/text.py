@@ -25,7 +25,9 @@ def _cell(value: Any) -> Any:
     return "" if value is None or math.isnan(value) else value
 
 
-def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]], encoding: str = "utf-8") -> None:
+def write_csv(
+    path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]], encoding: str = "utf-8"
+) -> None:
     with path.open("w", newline="", encoding=encoding) as file:
         writer = csv.writer(file)
         writer.writerow(map(escaped, header))

@@ -11,9 +11,11 @@ def crossings(weights: Array, wanted: Array, starts: Array) -> Array:
     """The hits of each unit in turn: acc += m·w, and each T in acc is a hit."""
     totals = weights.sum(axis=1)
     if int(totals.max()) * (int(wanted.max()) + 1) >= 2**63:
-        weights, wanted, starts, totals = (a.astype(object) for a in (weights, wanted, starts, totals))
+        weights, wanted, starts, totals = (
+            a.astype(object) for a in (weights, wanted, starts, totals)
+        )
     passed = (starts[:, None] + wanted[:, None] * np.cumsum(weights, axis=1)) // totals[:, None]
-    return np.diff(passed, axis=1, prepend=0).astype(np.int32)
+    return np.asarray(np.diff(passed, axis=1, prepend=0), dtype=np.int32)
 
 
 def overlap(first: Any, second: Any, distance: Any, circle: Any) -> Array:

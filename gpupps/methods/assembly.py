@@ -56,7 +56,10 @@ def assemble(design: Design, plan: Plan, pairs: Array, parts: list[Part], source
         pi, se = fields["pi"][pairs], fields["pi_se"][pairs]
         # Strata are independent, and so are their estimates.
         spread = np.outer(pi, se) ** 2
-        matrices = {"joint": np.outer(pi, pi), "joint_se": np.sqrt(spread + spread.T + np.outer(se, se) ** 2)}
+        matrices = {
+            "joint": np.outer(pi, pi),
+            "joint_se": np.sqrt(spread + spread.T + np.outer(se, se) ** 2),
+        }
         diagonals = {"joint": pi, "joint_se": se}
         if "counts" in fields:
             matrices["pair_counts"] = np.zeros(spread.shape, dtype=np.int64)
@@ -76,7 +79,12 @@ def assemble(design: Design, plan: Plan, pairs: Array, parts: list[Part], source
                 fields["substitute_sizes"][units[pool.members]] = pool.weights
     short = float(1 - np.prod([1 - part.short for part in parts]))
     result = Inclusion(
-        ids=frame.ids, source=source, design=design, pi_nominal=nominal(design), short_share=short, **fields
+        ids=frame.ids,
+        source=source,
+        design=design,
+        pi_nominal=nominal(design),
+        short_share=short,
+        **fields,
     )
     return replace(result, warnings=tuple(filter(None, cautions(result, design))))
 

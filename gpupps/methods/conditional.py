@@ -84,7 +84,9 @@ def tally(work: Fieldwork, tallies: Array) -> None:
         a, b = np.tril_indices(len(stratum.pair_units), -1)
         survival, stays = stratum.survival, work.sample[:, stratum.pair_units] > 0
         chances = initial.together(a, b) * (survival[a] * survival[b] * survival[-1])
-        chances += stays[:, a] * later.chance(b) + stays[:, b] * later.chance(a) + later.together(a, b)
+        chances += (
+            stays[:, a] * later.chance(b) + stays[:, b] * later.chance(a) + later.together(a, b)
+        )
         pairs += limbs(chances * PAIR_ONE).sum(axis=0)
 
 

@@ -104,7 +104,7 @@ class Fieldwork:
 
     def ask_neighbours(self) -> None:
         neighbours = self.stratum.neighbours
-        for unit, *others in neighbours[self.declined.any(axis=0)[neighbours[:, 0]]]:
+        for unit, *others in neighbours[self.declined[:, neighbours[:, 0]].any(axis=0)]:
             for other in (other for other in others if other >= 0):
                 asked = (self.declined[:, unit] > 0) & ~self.approached[:, other]
                 self.approached[:, other] |= asked
@@ -128,7 +128,11 @@ class Fieldwork:
         if self.stratum.capping:
             taken, weights, wanted = cap(weights, wanted)
         left = np.count_nonzero(weights, axis=1)
-        return taken, weights, wanted * (left > 0) if self.stratum.multiple else np.minimum(wanted, left)
+        return (
+            taken,
+            weights,
+            wanted * (left > 0) if self.stratum.multiple else np.minimum(wanted, left),
+        )
 
     def draw(self, pool: Pool, wanted: Array) -> Array:
         taken, weights, wanted = self.offer(pool, wanted)

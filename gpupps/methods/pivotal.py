@@ -43,7 +43,9 @@ def distribution(weights: Array, wanted: int) -> Distribution:
                 full = both >= total
                 wins = (total - carried) / (2 * total - both) if full else steps[unit] / both
                 for winner, loser, share in ((unit, carrier, wins), (carrier, unit, 1 - wins)):
-                    after = (drawn | {winner}, loser, both - total) if full else (drawn, winner, both)
+                    after = (
+                        (drawn | {winner}, loser, both - total) if full else (drawn, winner, both)
+                    )
                     if share > 0:
                         following[waiting - {unit}, *after] += chance * share / len(waiting)
         states = following

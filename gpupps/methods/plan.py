@@ -93,7 +93,11 @@ class Stratum:
         """Views of its tallies: short replicates, units, and pairs (a, b) with b < a in turn."""
         own = tallies[self.tally : self.tally + self.tally_size]
         end = 1 + self.units * self.unit_width
-        return own[:1], own[1:end].reshape(-1, self.unit_width), own[end:].reshape(-1, self.pair_width)
+        return (
+            own[:1],
+            own[1:end].reshape(-1, self.unit_width),
+            own[end:].reshape(-1, self.pair_width),
+        )
 
 
 @dataclass(frozen=True)

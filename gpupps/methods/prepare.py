@@ -41,12 +41,15 @@ class _Builder:
     def __init__(self, design: Design, name: str, fine: bool) -> None:
         self.design, self.name, self.fine = design, name, fine
         self.frame_units = design.frame._groups[name]
-        self.sizes, self.rates = design.frame.sizes[self.frame_units], design._rates[self.frame_units]
+        self.sizes, self.rates = (
+            design.frame.sizes[self.frame_units],
+            design._rates[self.frame_units],
+        )
         self.n = design._n_of(name)
         rule = design.substitution
-        self.count, self.reserves, self.top_up = (
-            (rule.count or 0, rule.reserves, rule.top_up) if self.n else (0, 0, 0)
-        )
+        self.count: int = (rule.count or 0) if self.n else 0
+        self.reserves: int = rule.reserves if self.n else 0
+        self.top_up: int = rule.top_up if self.n else 0
         self.rule = Rule["REDRAW" if rule.rule == "self-weighting" else rule.rule.upper()]
         self.may_refuse = (self.sizes > 0) & ((self.rates > 0) | (self.count > 0)) & (self.n > 0)
         self.pair_units = nothing()

@@ -83,7 +83,11 @@ class Series:
         for start in range(first, stop, width):
             m = np.arange(start, min(start + width, stop))[:, None]
             exact = self.circle * stop < 2**63
-            turns = m * self.steps % self.circle / self.circle if exact else m * (self.steps / self.circle)
+            turns = (
+                m * self.steps % self.circle / self.circle
+                if exact
+                else m * (self.steps / self.circle)
+            )
             chords = np.exp(2j * np.pi * turns) - 1
             halved = np.where(2 * m == self.circle, 0.5**0.5, 1)  # its own mirror image
             s = halved * chords[:, paired] / (2j * self.circle * np.sin(np.pi * m / self.circle))
@@ -123,7 +127,11 @@ class Series:
         pi, units = self.pi, len(self.steps)
         product = np.outer(pi, pi)
         value = product + 2 / (units - 1) * (np.maximum(np.add.outer(pi, pi) - 1, 0) - product)
-        asked = ~np.eye(len(pi), dtype=bool) & (product > 0) & ~np.logical_or.outer(self.whole, self.whole)
+        asked = (
+            ~np.eye(len(pi), dtype=bool)
+            & (product > 0)
+            & ~np.logical_or.outer(self.whole, self.whole)
+        )
         short = self.last <= min(self.most, max(SERIES_WORK / 60 / self.cost, 2 * self.least))
         revivals = self.revivals()
         history, done, goal = [value], 0, self.last if short else self.least // 2
@@ -140,7 +148,9 @@ class Series:
             if worst <= TOLERANCE:
                 return self.finished(value, error * asked)
             # Errors fall about as the square of the terms, at best.
-            hopeless = done >= 2 * self.least and done * (min(worst, 1) / TOLERANCE) ** 0.5 > self.most
+            hopeless = (
+                done >= 2 * self.least and done * (min(worst, 1) / TOLERANCE) ** 0.5 > self.most
+            )
             if done >= self.most or (hopeless and self.most < self.last):
                 raise self.out_of_reach()
             goal = min(math.ceil(done * 2**0.25), self.most)
@@ -155,7 +165,9 @@ class Series:
                 reached = 1  # bit d: some set of the others has the length d
                 for step in np.delete(self.steps, [i, j]).tolist():
                     reached <<= step
-                    reached = (reached | reached >> step | reached >> self.circle) % (1 << self.circle)
+                    reached = (reached | reached >> step | reached >> self.circle) % (
+                        1 << self.circle
+                    )
                 verdicts[lengths] = reached.bit_length() - 1 + sum(lengths) <= self.circle
             if verdicts[lengths]:
                 value[a, b] = error[a, b] = 0

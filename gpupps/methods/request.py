@@ -52,7 +52,9 @@ def pair_positions(design: Design, sample: Sample | None, pairs: Any) -> Array:
     cure = "Give a sample, or name only the units that you need with pairs."
     what = f"The pair matrix of {len(positions):,} units"
     if len(positions) > limits.PAIR_UNITS:
-        raise InputError(f"{what} is too large for memory; the limit is {limits.PAIR_UNITS:,}. {cure}")
+        raise InputError(
+            f"{what} is too large for memory; the limit is {limits.PAIR_UNITS:,}. {cure}"
+        )
     limits.require_memory(80 * len(positions) ** 2, what, cure)
     return positions
 
@@ -61,7 +63,9 @@ def by_stratum(design: Design, sample: Sample) -> dict[str, list[tuple[int, Entr
     """Each entry with its position in the frame."""
     frame, entries = design.frame, sample._entries
     grouped: dict[str, list[tuple[int, Entry]]] = {name: [] for name in frame._groups}
-    for at, entry in zip(locate(frame.ids, (e.id for e in entries), "sample unit"), entries, strict=True):
+    for at, entry in zip(
+        locate(frame.ids, (e.id for e in entries), "sample unit"), entries, strict=True
+    ):
         grouped["" if frame.strata is None else frame.strata[at]].append((int(at), entry))
     return grouped
 
@@ -78,7 +82,9 @@ def check_fit(design: Design, sample: Sample) -> None:
     if repeated and not design._multiple:
         raise InputError(f"The sample lists {listed(repeated)} twice. Keep one row for each unit.")
     if both := set(sample.ids) & set(sample.refused):
-        raise InputError(f"{listed(sorted(both))} both refused and did not. Mark all its rows alike.")
+        raise InputError(
+            f"{listed(sorted(both))} both refused and did not. Mark all its rows alike."
+        )
     for name, rows in by_stratum(design, sample).items():
         for at, entry in rows:
             _check_entry(design, name, at, entry)
@@ -101,7 +107,8 @@ def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
         raise InputError(f"The sample has {entry.id!r}, whose size of 0 cannot be drawn. Check it.")
     if entry.method and entry.method != method_label(design):
         raise InputError(
-            f"The sample was drawn by {entry.method!r}, not {method_label(design)!r}. Use that method."
+            f"The sample was drawn by {entry.method!r}, not {method_label(design)!r}. Use "
+            "that method."
         )
     # A first round of `rounds` draws just as `redraw` does.
     if entry.round and entry.rule not in ("", rule) and (entry.rule, rule) != ("redraw", "rounds"):
@@ -112,7 +119,11 @@ def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
 
 
 def method_label(design: Design) -> str:
-    options = {"multiple-hits": design.multiple_hits, "revised": design.revise, "sorted": design.order is not None}
+    options = {
+        "multiple-hits": design.multiple_hits,
+        "revised": design.revise,
+        "sorted": design.order is not None,
+    }
     return " ".join([design._method_name, *(name for name, given in options.items() if given)])
 
 
@@ -135,7 +146,11 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
             f"The sample has {reserves} reserves{where}, and the design {rule.reserves}. "
             "Give the rule and reserves of the draw."
         )
-    if rule.rule == "none" and any(e.round and e.role != "top-up" for _, e in rows) and not rule.top_up:
+    if (
+        rule.rule == "none"
+        and any(e.round and e.role != "top-up" for _, e in rows)
+        and not rule.top_up
+    ):
         raise InputError("The sample has substitutes, but the rule is 'none'. Name the rule used.")
     if design._traits.certainty and not design._multiple and n:
         units = design.frame._groups[name]

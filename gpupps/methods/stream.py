@@ -28,7 +28,8 @@ def checked_seed(seed: int | None) -> int:
 
 def philox(counter: tuple[Any, Any, Any, Any], seed: int) -> Array:
     """Philox4x32-10 (Salmon et al. 2011). The counter's words broadcast; a last axis is added."""
-    a, b, c, d = (np.asarray(word, dtype=np.uint64) for word in counter)
+    words: list[Array] = [np.asarray(word, dtype=np.uint64) for word in counter]
+    a, b, c, d = words
     for turn in range(10):
         key0 = np.uint64((seed + turn * 0x9E3779B9) & 0xFFFFFFFF)
         key1 = np.uint64(((seed >> 32) + turn * 0xBB67AE85) & 0xFFFFFFFF)
@@ -86,4 +87,5 @@ class Stream:
         """The random order: by 32-bit key, and then by index."""
         high = self._values(Purpose.KEY_HIGH, count, "<u2").astype(np.int64)
         keys = high << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
-        return np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF
+        ordered: Array = np.sort(keys << 24 | np.arange(count), axis=1)
+        return ordered & 0xFFFFFF

@@ -10,7 +10,7 @@ from gpupps.model.values import Array
 
 def one_draw(ends: Array, uniforms: Array) -> Array:
     """The unit whose stretch of the cumulated weights holds a uniform point."""
-    return np.argmax(ends > below(uniforms, ends[:, -1])[:, None], axis=1)  # type: ignore[no-any-return]
+    return np.asarray(np.argmax(ends > below(uniforms, ends[:, -1])[:, None], axis=1))
 
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:

@@ -44,7 +44,7 @@ class Frame:
     """
 
     def __init__(self, sizes: Any, ids: Any = None, strata: Any = None) -> None:
-        if isinstance(sizes, Sized) and getattr(sizes, "ndim", 1) and len(sizes) > limits.UNITS:
+        if isinstance(sizes, Sized) and getattr(sizes, "ndim", True) and len(sizes) > limits.UNITS:
             raise InputError(f"A frame may have at most {limits.UNITS:,} units. Split it.")
         self.sizes = frozen(as_numbers("sizes", sizes) + 0.0)  # -0.0 becomes 0.0
         units = len(self.sizes)

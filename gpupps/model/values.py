@@ -87,8 +87,9 @@ def as_numbers(name: str, values: Any, length: int | None = None) -> Array:
             raise TypeError("it has complex or masked values")
         array = np.array(source, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must hold a number for each unit, with none missing: {error}") \
-            from None
+        raise InputError(
+            f"{name} must hold a number for each unit, with none missing: {error}"
+        ) from None
     if array.ndim != 1:
         raise InputError(f"{name} must be one column of numbers, not of shape {array.shape}.")
     if length is not None and len(array) != length:

@@ -19,7 +19,14 @@ def stream_version() -> int:
 
 
 def work(
-    job: str, version: int, plan: Plan, seed: int, backend: str, threads: int | None, start: int, stop: int
+    job: str,
+    version: int,
+    plan: Plan,
+    seed: int,
+    backend: str,
+    threads: int | None,
+    start: int,
+    stop: int,
 ) -> tuple[str, Array]:
     """Run on a worker. A task takes one of the worker's threads, unless told otherwise."""
     if version != stream_version():  # a worker may have joined after the first check
@@ -39,7 +46,9 @@ class ClusterEngine:
 
     pace, lags = 1.0, True
 
-    def __init__(self, client: Any, plan: Plan, seed: int, backend: str, threads: int | None) -> None:
+    def __init__(
+        self, client: Any, plan: Plan, seed: int, backend: str, threads: int | None
+    ) -> None:
         if not all(hasattr(client, name) for name in ("submit", "run", "nthreads")):
             raise InputError("executor must be a dask.distributed.Client.")
         self.client, self.tallies, self.pending = client, plan.zeros(), list[Any]()
@@ -48,7 +57,9 @@ class ClusterEngine:
             client.wait_for_workers(1, timeout=30)
             versions = client.run(stream_version, on_error="return")
         except OSError as error:
-            raise BackendError(f"The cluster has no worker ({error}). Start one: dask worker") from error
+            raise BackendError(
+                f"The cluster has no worker ({error}). Start one: dask worker"
+            ) from error
         if others := [name for name, version in versions.items() if version != stream_version()]:
             raise BackendError(
                 f"The workers {listed(others)} lack gpupps or have another stream version. "

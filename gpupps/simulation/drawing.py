@@ -78,7 +78,9 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
     request.check_fit(design, sample)
     seed, known = checked_seed(seed), set(design.substitution.refused)
     if marked := [e.id for e in sample._entries if e.id in known and e.status == "participated"]:
-        raise InputError(f"{listed(marked)} is a known refuser, but took part. Correct one of them.")
+        raise InputError(
+            f"{listed(marked)} is a known refuser, but took part. Correct one of them."
+        )
     sample = sample.refuse(sorted(known & set(sample.ids)))
     design = _as_it_went(design, sample)
     entries, lost = [], 0
@@ -91,7 +93,10 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
         lost += field.vacancies()
     result = Sample._of(entries)
     if lost:
-        warn(f"{counted(lost, 'place')} cannot be filled under the rule {design.substitution.rule!r}.")
+        warn(
+            f"{counted(lost, 'place')} cannot be filled under the rule "
+            f"{design.substitution.rule!r}."
+        )
     elif result == sample:
         warn("No refusal is waiting for a substitute, so the sample is unchanged.")
     return result
@@ -103,7 +108,10 @@ def _as_it_went(design: Design, sample: Sample) -> Design:
     if rule.rule in ("redraw", "self-weighting") and request.refusing_substitutes(design, sample):
         if rule.rule != "redraw" or rule.count or set(rule.refused) - set(sample.refused):
             request.forbid_refusing_substitutes(design, sample)
-        warn("A substitute refused, so the rule is now 'rounds'. Use it from here on (--rule rounds).")
+        warn(
+            "A substitute refused, so the rule is now 'rounds'. Use it from here on (--rule "
+            "rounds)."
+        )
         design = replace(design, substitution=replace(rule, rule="rounds"))
     return design if rule.count else request.with_refusers(design, sample)
 
@@ -122,7 +130,15 @@ class _Field:
         if turn and unit in self.stratum.known:
             status = "refused"
         labels = (request.method_label(design), design.substitution.rule, design.frame._hash)
-        return Entry(design.frame.ids[self.units[unit]], self.name, turn, status, role, str(self.seed), *labels)
+        return Entry(
+            design.frame.ids[self.units[unit]],
+            self.name,
+            turn,
+            status,
+            role,
+            str(self.seed),
+            *labels,
+        )
 
     def enter(self, hits: Array, turn: int, role: str) -> bool:
         units = np.repeat(np.arange(hits.size), hits.ravel()).tolist()
@@ -150,7 +166,9 @@ class _Field:
         self.replace_refusers()
         if self.stratum.pools[1].wanted and not self.top_up_round and self.vacancies() >= 0:
             if self.vacancies() < before and self.stratum.rule != Rule.REDRAW:
-                warn("The top-up waits until these substitutes have answered. Substitute again then.")
+                warn(
+                    "The top-up waits until these substitutes have answered. Substitute again then."
+                )
                 return
             self.work.approached = self.hits(lambda e: e.status != "reserve") > 0
             hits = self.work.top_up()
@@ -188,8 +206,10 @@ class _Field:
                 wanted = refused[0, pool.claimants].sum() - drawn[0, pool.members].sum()
             hits += work.draw(pool, np.array([max(wanted, 0)]))
         if hits.any() and number > 1 and stratum.rule == Rule.REDRAW:
-            warn("These refusals came after the substitute draw, which 'redraw' makes only once. "
-                 "Its probabilities will be close, not exact.")
+            warn(
+                "These refusals came after the substitute draw, which 'redraw' makes only once. "
+                "Its probabilities will be close, not exact."
+            )
         return self.enter(hits, number, "substitute")
 
     def call_reserve(self, number: int) -> bool:
@@ -212,7 +232,8 @@ class _Field:
         present = self.hits(lambda _: True) > 0
         if len(strays := np.flatnonzero(present & ~work.approached)):
             raise InputError(
-                f"The rule 'neighbour' does not lead to {listed(self.design.frame.ids[self.units[strays]])}. "
+                "The rule 'neighbour' does not lead to "
+                f"{listed(self.design.frame.ids[self.units[strays]])}. "
                 "Check the rule, the region and the refusals."
             )
         self.enter(np.maximum(work.sample, work.approached) * ~present, number, "substitute")

@@ -55,7 +55,8 @@ def _joined(runs: list[Run]) -> tuple[Run, ...]:
         last = joined[-1]
         if run.seed == last.seed and run.start < last.stop:
             raise InputError(
-                f"Two runs of the seed {run.seed} overlap from replicate {run.start:,}, which would "
+                f"Two runs of the seed {run.seed} overlap from replicate {run.start:,}, "
+                "which would "
                 f"count twice. Use another seed, or start at {max(last.stop, run.stop):,}."
             )
         if (run.seed, run.start, run.backend) == (last.seed, last.stop, last.backend):

@@ -15,8 +15,16 @@ def reporting(progress: Any, total: int) -> Iterator[Callable[[int], object]]:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-        columns = (BarColumn(), TaskProgressColumn(), "{task.fields[rate]}", TimeRemainingColumn(), "left")
-        with Progress("Simulating", *columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        columns = (
+            BarColumn(),
+            TaskProgressColumn(),
+            "{task.fields[rate]}",
+            TimeRemainingColumn(),
+            "left",
+        )
+        with Progress(
+            "Simulating", *columns, console=Console(stderr=True), redirect_stdout=False
+        ) as bar:
             task = bar.add_task("", total=total, rate="")
 
             def report(done: int) -> None:

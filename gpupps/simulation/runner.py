@@ -26,7 +26,12 @@ def looks(replicates: int) -> Iterator[int]:
 
 class Runner:
     def __init__(
-        self, engine: Engine, plan: Plan, state: State, checkpoint: Path | None, report: Callable[[int], object]
+        self,
+        engine: Engine,
+        plan: Plan,
+        state: State,
+        checkpoint: Path | None,
+        report: Callable[[int], object],
     ) -> None:
         self.engine, self.batches = engine, Batches(engine, plan)
         self.state, self.checkpoint, self.report = state, checkpoint, report

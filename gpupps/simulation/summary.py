@@ -15,7 +15,9 @@ from gpupps.model.values import Array
 NOISY = 0.1  # the relative standard error past which a pair is called noisy
 
 
-def summarise(design: Design, plan: Plan, pairs: Array, tallies: Array, runs: tuple[Run, ...]) -> Inclusion:
+def summarise(
+    design: Design, plan: Plan, pairs: Array, tallies: Array, runs: tuple[Run, ...]
+) -> Inclusion:
     replicates = sum(run.stop - run.start for run in runs)
     conditional = plan.strata[0].conditional
     parts = [
@@ -62,7 +64,9 @@ def _settled(stratum: Stratum, sizes: Array, rates: Array) -> tuple[Array, Array
         always[stratum.certain] = rates[stratum.certain] == 0
     no, yes = never[stratum.pair_units], always[stratum.pair_units]
     one_place = stratum.target - always.sum() <= 1
-    return never | always, no | no[:, None] | (yes & yes[:, None]) | (one_place & ~yes & ~yes[:, None])
+    return never | always, no | no[:, None] | (yes & yes[:, None]) | (
+        one_place & ~yes & ~yes[:, None]
+    )
 
 
 def _binomial_se(counts: Array, replicates: int) -> Array:
@@ -95,24 +99,32 @@ def _counted(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, ra
 def _moments(limbs: Array, one: float) -> tuple[Array, Array]:
     """The sums of fixed-point values, and of their squares."""
     places = 2.0 ** (32 * np.arange(4))
-    return (limbs[:, :2] * places[:2]).sum(axis=1) / one, (limbs[:, 2:] * places).sum(axis=1) / one**2
+    return (limbs[:, :2] * places[:2]).sum(axis=1) / one, (limbs[:, 2:] * places).sum(
+        axis=1
+    ) / one**2
 
 
-def _mean_and_se(sums: Array, squares: Array, largest: Array, replicates: int) -> tuple[Array, Array]:
+def _mean_and_se(
+    sums: Array, squares: Array, largest: Array, replicates: int
+) -> tuple[Array, Array]:
     """One more observation of about the largest size stands for what may not have been seen."""
     mean = sums / replicates
     spread = np.maximum(squares / replicates - mean**2, 0) + largest**2 / replicates
     return mean, np.sqrt(spread / replicates)
 
 
-def _conditional(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array) -> Part:
+def _conditional(
+    stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array
+) -> Part:
     short, units, cells = stratum.split(tallies)
     initial, scale = pps(sizes, stratum.n), np.zeros(stratum.units)
     for pool in stratum.pools[2:]:
         scale[pool.members] = pool.weights / stratum.smallest
     sums, squares = _moments(units[:, 1:], UNIT_ONE)
     certain = units[:, 0]
-    gained, se = _mean_and_se(certain + scale * sums, certain + scale**2 * squares, initial * (scale > 0), replicates)
+    gained, se = _mean_and_se(
+        certain + scale * sums, certain + scale**2 * squares, initial * (scale > 0), replicates
+    )
     pi = np.minimum(initial * (1 - rates) * (1 - stratum.count / max(stratum.n, 1)) + gained, 1)
     paired, size = pi[stratum.pair_units], len(stratum.pair_units)
     sums, squares = (_square(each, size) for each in _moments(cells, PAIR_ONE))

@@ -19,7 +19,13 @@ from gpupps.model.values import Array, locate
 def _hartley_rao(a: Array, b: Array, n: int, pi: Array) -> Any:
     s2, s3 = np.sum(pi**2), np.sum(pi**3)
     second = (2 * (a * a + a * b + b * b) - s2) / n**2
-    return (n - 1) / n * a * b * (1 + (a + b) / n + second - (3 * (a + b) * s2 + 2 * s3) / n**3 + 3 * s2**2 / n**4)
+    return (
+        (n - 1)
+        / n
+        * a
+        * b
+        * (1 + (a + b) / n + second - (3 * (a + b) * s2 + 2 * s3) / n**3 + 3 * s2**2 / n**4)
+    )
 
 
 def _truncated(a: Array, b: Array, n: int, pi: Array) -> Any:
@@ -53,7 +59,9 @@ FORMULAS: dict[str, Callable[[Array, Array, int, Array], Any]] = {
 }
 
 
-def approximate(design: Design, formula: str, *, sample: Sample | None = None, pairs: Any = "auto") -> Inclusion:
+def approximate(
+    design: Design, formula: str, *, sample: Sample | None = None, pairs: Any = "auto"
+) -> Inclusion:
     """Approximate π_ij from the nominal π. Substitution is ignored, with a warning.
 
     Parameters
@@ -86,9 +94,15 @@ def approximate(design: Design, formula: str, *, sample: Sample | None = None, p
 
 
 def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: Array) -> Inclusion:
-    if design._multiple or not (design._traits.certainty or design.revise or callable(design.method)):
-        raise InputError("The approximations need a method with π = n·p and single hits. Use exact or simulate.")
-    plain = replace(design, substitution=None, method="randomized-systematic", order=None, revise=False)
+    if design._multiple or not (
+        design._traits.certainty or design.revise or callable(design.method)
+    ):
+        raise InputError(
+            "The approximations need a method with π = n·p and single hits. Use exact or simulate."
+        )
+    plain = replace(
+        design, substitution=None, method="randomized-systematic", order=None, revise=False
+    )
     plan, first, parts = prepare(plain, pairs), nominal(design), []
     for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True):
         pi = first[units]
@@ -96,10 +110,15 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         if formula == "hartley-rao-sample" and len(own):
             basis = pi[np.isin(units, sampled) & (pi < 1)]
             if len(basis) != n and not design._altered:
-                raise InputError("'hartley-rao-sample' needs the sample that was drawn. Give it, or use 'hartley-rao-truncated'.")
+                raise InputError(
+                    "'hartley-rao-sample' needs the sample that was drawn. Give it, or use "
+                    "'hartley-rao-truncated'."
+                )
         joint, inner = np.outer(own, own), np.flatnonzero((own > 0) & (own < 1))
         error, a = np.zeros_like(joint), own[inner]
-        joint[inner[:, None], inner] = FORMULAS[formula](a[:, None], a, n, basis) if n > 1 and len(a) else 0
+        joint[inner[:, None], inner] = (
+            FORMULAS[formula](a[:, None], a, n, basis) if n > 1 and len(a) else 0
+        )
         error[inner[:, None], inner] = np.nan if n > 1 else 0
         parts.append(Part(pi, np.zeros_like(pi), joint, error))
     result = assemble(plain, plan, pairs, parts, formula)
@@ -108,8 +127,15 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         ceiling = np.minimum.outer(result.pi[pairs], result.pi[pairs]) * (1 + 1e-12)
         impossible = bool(((result.joint < 0) | (result.joint > ceiling)).any())
     cautions = {
-        f"{formula!r} ignores refusals and substitution, so these are not this design's probabilities. Use simulate.": design._altered,
-        f"{formula!r} assumes a random order, which 'systematic' lacks. Use exact.": design.method == "systematic",
-        f"{formula!r} gives impossible values here, as the frame is small or uneven. Use exact.": impossible,
+        f"{formula!r} ignores refusals and substitution, so these are not this design's "
+        "probabilities. Use simulate.": design._altered,
+        f"{formula!r} assumes a random order, which 'systematic' lacks. Use exact.": design.method
+        == "systematic",
+        f"{formula!r} gives impossible values here, as the frame is small or uneven. "
+        "Use exact.": impossible,
     }
-    return replace(result, design=design, warnings=(*result.warnings, *(text for text, on in cautions.items() if on)))
+    return replace(
+        result,
+        design=design,
+        warnings=(*result.warnings, *(text for text, on in cautions.items() if on)),
+    )

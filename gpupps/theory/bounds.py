@@ -48,13 +48,18 @@ def replicates_needed(
     100000000
     """
     require_design(design)
-    epsilon, risk = Fraction(str(fraction("error", error))), 1 - Fraction(str(fraction("confidence", confidence)))
+    epsilon, risk = (
+        Fraction(str(fraction("error", error))),
+        1 - Fraction(str(fraction("confidence", confidence))),
+    )
     order = whole("order", order, 1, 2)
     if sample is None and result is None:
         n = sum(map(design._n_of, design.frame._groups))
         return max(math.ceil(2 * (len(design.frame) ** order - n**order) / (epsilon**2 * risk)), 1)
     if not (isinstance(sample, Sample) and isinstance(result, Inclusion)):
-        raise InputError("The sharper bound needs both a Sample and a result. Give both, or neither.")
+        raise InputError(
+            "The sharper bound needs both a Sample and a result. Give both, or neither."
+        )
     ids = dict.fromkeys(sample.ids)
     values = result.pi[locate(result.ids, ids, "sample unit", "the result")]
     if order == 2:

@@ -33,7 +33,10 @@ Branches = Iterator[tuple[State, float]]
 
 
 def out_of_reach(why: str) -> InputError:
-    return InputError(f"exact cannot enumerate this design: {why}. Use simulate, with the estimator 'conditional' where it applies.")
+    return InputError(
+        f"exact cannot enumerate this design: {why}. Use simulate, with the estimator "
+        "'conditional' where it applies."
+    )
 
 
 def _joined(*parts: Iterable[int]) -> Units:
@@ -96,31 +99,58 @@ class Enumeration:
             found = {tuple(range(len(members))): 1.0}
         elif self.stratum.code == "function":
             raise out_of_reach("its method is a function")
-        elif self.stratum.code == "with_replacement" and math.comb(len(members) + wanted, wanted) > 10**5:
+        elif (
+            self.stratum.code == "with_replacement"
+            and math.comb(len(members) + wanted, wanted) > 10**5
+        ):
             raise out_of_reach("it has too many outcomes")
-        elif len(members) <= limits.ENUMERATED_UNITS or getattr(method, "enumerable", lambda *_: False)(len(members), int(wanted)):
+        elif len(members) <= limits.ENUMERATED_UNITS or getattr(
+            method, "enumerable", lambda *_: False
+        )(len(members), int(wanted)):
             found = method.distribution(weights, int(wanted))
         else:
-            raise out_of_reach(f"it draws from {len(members):,} units, and the limit is {limits.ENUMERATED_UNITS} a stratum")
+            raise out_of_reach(
+                f"it draws from {len(members):,} units, and the limit is "
+                f"{limits.ENUMERATED_UNITS} a stratum"
+            )
         self.steps += 20 * len(found)
-        return {_joined(taken, members[list(sample)].tolist()): chance for sample, chance in found.items()}
+        return {
+            _joined(taken, members[list(sample)].tolist()): chance
+            for sample, chance in found.items()
+        }
 
     def initial(self, state: State) -> Branches:
         stratum, pool = self.stratum, self.stratum.pools[0]
-        splits = math.comb(stratum.n + stratum.reserves, stratum.reserves) * math.comb(stratum.n, stratum.count)
+        splits = math.comb(stratum.n + stratum.reserves, stratum.reserves) * math.comb(
+            stratum.n, stratum.count
+        )
         for drawn, chance in self.distribution(pool, frozenset(), pool.wanted).items():
             drawn = _joined(drawn, stratum.certain.tolist())
             for reserves in combinations(drawn, stratum.reserves):
                 asked = _without(drawn, *reserves)
                 for refusers in combinations(asked, stratum.count):
-                    after = State((), frozenset(refusers), _without(asked, *refusers), refusers, frozenset(reserves))
+                    after = State(
+                        (),
+                        frozenset(refusers),
+                        _without(asked, *refusers),
+                        refusers,
+                        frozenset(reserves),
+                    )
                     yield after, chance / splits
 
     def drawn(self, number: int, state: State) -> Branches:
         pool = self.stratum.pools[number]
         claimed = [unit for unit in state.declined if unit in pool.claimants]
-        for units, chance in self.distribution(pool, state.approached, pool.wanted + len(claimed)).items():
-            yield state._replace(waiting=_joined(state.waiting, units), declined=_without(state.declined, *claimed)), chance
+        for units, chance in self.distribution(
+            pool, state.approached, pool.wanted + len(claimed)
+        ).items():
+            yield (
+                state._replace(
+                    waiting=_joined(state.waiting, units),
+                    declined=_without(state.declined, *claimed),
+                ),
+                chance,
+            )
 
     def ask(self) -> None:
         while any(state.waiting for state in self.states):
@@ -132,7 +162,9 @@ class Enumeration:
             return
         unit = state.waiting[0]
         hits, rest = state.waiting[: state.waiting.count(unit)], _without(state.waiting, unit)
-        asked = state._replace(approached=state.approached | {unit}, waiting=rest, reserves=state.reserves - {unit})
+        asked = state._replace(
+            approached=state.approached | {unit}, waiting=rest, reserves=state.reserves - {unit}
+        )
         yield asked._replace(sample=_joined(state.sample, hits)), 1 - self.rates[unit]
         yield asked._replace(declined=_joined(state.declined, hits)), self.rates[unit]
 
@@ -154,8 +186,16 @@ class Enumeration:
         if unit not in state.declined or other in state.approached:
             yield state, 1.0
             return
-        asked, hits = state._replace(approached=state.approached | {other}), [other] * state.declined.count(unit)
-        yield asked._replace(sample=_joined(state.sample, hits), declined=_without(state.declined, unit)), 1 - self.rates[other]
+        asked, hits = (
+            state._replace(approached=state.approached | {other}),
+            [other] * state.declined.count(unit),
+        )
+        yield (
+            asked._replace(
+                sample=_joined(state.sample, hits), declined=_without(state.declined, unit)
+            ),
+            1 - self.rates[other],
+        )
         yield asked, self.rates[other]
 
     def reserve(self, state: State) -> Branches:
@@ -164,7 +204,11 @@ class Enumeration:
             yield state, 1.0
             return
         for unit in state.reserves:
-            asked = state._replace(approached=state.approached | {unit}, reserves=state.reserves - {unit})
-            agreed = asked._replace(sample=_joined(state.sample, [unit]), declined=state.declined[1:])
+            asked = state._replace(
+                approached=state.approached | {unit}, reserves=state.reserves - {unit}
+            )
+            agreed = asked._replace(
+                sample=_joined(state.sample, [unit]), declined=state.declined[1:]
+            )
             yield agreed, (1 - self.rates[unit]) / len(state.reserves)
             yield asked, self.rates[unit] / len(state.reserves)

@@ -62,7 +62,9 @@ def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
 
 def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
     pool, paired = stratum.pools[0], stratum.pair_units
-    if stratum.n and (rates.any() or stratum.count or stratum.pools[1].wanted or stratum.rule == Rule.RESERVE):
+    if stratum.n and (
+        rates.any() or stratum.count or stratum.pools[1].wanted or stratum.rule == Rule.RESERVE
+    ):
         return None
     pi, index = np.zeros(stratum.units), np.full(stratum.units, -1)
     pi[stratum.certain], index[pool.members] = 1, np.arange(len(pool.members))

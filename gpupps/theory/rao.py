@@ -46,7 +46,12 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
     """
     require_design(design)
     code, order = design._traits.code, whole("order", order, 0, 2)
-    if code not in COEFFICIENTS or design._altered or design._multiple or not (design._traits.certainty or design.revise):
+    if (
+        code not in COEFFICIENTS
+        or design._altered
+        or design._multiple
+        or not (design._traits.certainty or design.revise)
+    ):
         raise InputError(
             "Rao's formulas need no refusals, and 'randomized-systematic', or 'draw-by-draw' or "
             "'rejective' with revised sizes. For other designs use study."
@@ -62,7 +67,9 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
         units = units[(first[units] > 0) & (first[units] < 1)]
         pi, n = first[units], round(first[units].sum())
         if n and order == 0 and n != 2:
-            raise InputError("Order 0 needs n = 2 in each stratum, certainty units aside. Use order 1.")
+            raise InputError(
+                "Order 0 needs n = 2 in each stratum, certainty units aside. Use order 1."
+            )
         if n:
             formula = _variance if ids is None else _estimator
             total += formula(pi, values[units], n, order, COEFFICIENTS[code])
@@ -73,14 +80,19 @@ def _variance(pi: Array, y: Array, n: int, order: int, coefficients: tuple[float
     squares, s2 = (y / pi - y.sum() / n) ** 2, np.sum(pi**2)
     variance = np.sum(pi * (1 - (order < 2) * (n - 1) * pi / n) * squares)
     if order == 0:
-        variance += coefficients[0] * (pi @ y - y.sum() * s2 / 2) ** 2 - np.sum((pi**3 - pi**2 * s2 / 4) * squares) / 2
+        variance += (
+            coefficients[0] * (pi @ y - y.sum() * s2 / 2) ** 2
+            - np.sum((pi**3 - pi**2 * s2 / 4) * squares) / 2
+        )
     return float(variance)
 
 
 def _estimator(pi: Array, y: Array, n: int, order: int, coefficients: tuple[float, ...]) -> float:
     sampled, s2, s3 = ~np.isnan(y), np.sum(pi**2), np.sum(pi**3)
     if sampled.sum() != n or n < 2:
-        raise InputError("The estimator needs the whole sample, and two drawn units a stratum. Check ids and n.")
+        raise InputError(
+            "The estimator needs the whole sample, and two drawn units a stratum. Check ids and n."
+        )
     a, b, expanded = pi[sampled, None], pi[sampled], y[sampled] / pi[sampled]
     factor = 1 + (order < 2) * (s2 / n - a - b)
     if order == 0:

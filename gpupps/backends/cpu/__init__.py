@@ -30,7 +30,9 @@ def native() -> Any:
 
 
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     try:  # a container's quota
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         return min(cores, math.ceil(int(quota) / int(period)))
@@ -42,7 +44,12 @@ class CpuEngine:
     name, pace, lags = "cpu", 0.1, False
 
     def __init__(
-        self, plan: Plan, seed: int, threads: int | None, instructions: str = "", regime: str = "automatic"
+        self,
+        plan: Plan,
+        seed: int,
+        threads: int | None,
+        instructions: str = "",
+        regime: str = "automatic",
     ) -> None:
         module, self.slots = native(), plan.slots
         instructions = instructions or module.instruction_sets()[0]

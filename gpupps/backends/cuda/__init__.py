@@ -37,7 +37,10 @@ class CudaEngine:
         with translated():
             for at, part in enumerate(self.parts):
                 with part.device:
-                    part.run(start + (stop - start) * at // count, start + (stop - start) * (at + 1) // count)
+                    part.run(
+                        start + (stop - start) * at // count,
+                        start + (stop - start) * (at + 1) // count,
+                    )
                     self.events.append(self.cupy.cuda.Event(block=True))
                     self.events[-1].record()
             for event in earlier:

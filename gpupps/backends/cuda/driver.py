@@ -9,7 +9,9 @@ from typing import Any
 from gpupps.backends import NotHere
 from gpupps.model.errors import BackendError
 
-INSTALL = 'pip install ".[cuda13]" (or ".[cuda12]", for a driver before 580 or a card before Turing)'
+INSTALL = (
+    'pip install ".[cuda13]" (or ".[cuda12]", for a driver before 580 or a card before Turing)'
+)
 CURES = {
     2: "The GPU is out of memory. Ask for fewer pair units, or use the back end 'cpu'.",
     3: "CUDA could not start, as happens after a fork. Use 'spawn', or the back end 'cpu'.",
@@ -26,7 +28,9 @@ def library() -> Any:
         return importlib.import_module("cupy")
     except ImportError as error:
         if shutil.which("nvidia-smi"):
-            raise BackendError(f"CuPy is not installed. In the source folder run: {INSTALL}") from error
+            raise BackendError(
+                f"CuPy is not installed. In the source folder run: {INSTALL}"
+            ) from error
         raise NotHere(
             "No NVIDIA driver was found, and CuPy is not installed. On a machine with an NVIDIA "
             f"GPU, install its driver, then in the source folder run: {INSTALL}"
@@ -44,7 +48,9 @@ def translated() -> Iterator[None]:
     except Exception as error:  # CuPy's errors share no base class
         status = getattr(error, "status", 0)
         other = f"CUDA failed: {error}. Restart Python; use the back end 'cpu', or run: {INSTALL}"
-        raise (NotHere if status in (35, 100) else BackendError)(CURES.get(status, other)) from error
+        raise (NotHere if status in (35, 100) else BackendError)(
+            CURES.get(status, other)
+        ) from error
 
 
 def devices() -> range:

@@ -71,7 +71,9 @@ class DevicePlan:
             while width > 1 and width * units > UNITS_IN_A_GROUP:
                 width //= 2
         needs = self.cupy.zeros(2, dtype=np.uint64)
-        self.call(Launch(function, self.cupy.asarray(numbers), threads, width), 1, 0, 0, needs=needs)
+        self.call(
+            Launch(function, self.cupy.asarray(numbers), threads, width), 1, 0, 0, needs=needs
+        )
         shared, private = needs.get().tolist()
         facts = self.device.attributes
         resident = min(
@@ -82,12 +84,26 @@ class DevicePlan:
         blocks = facts["MultiProcessorCount"] * max(resident, 1)
         blocks = max(min(blocks, self.device.mem_info[0] // 2 // max(private, 1)), 1)
         return [
-            Launch(function, self.cupy.asarray(part), threads, width, shared, private, blocks // len(part))
+            Launch(
+                function,
+                self.cupy.asarray(part),
+                threads,
+                width,
+                shared,
+                private,
+                blocks // len(part),
+            )
             for part in np.array_split(numbers, -(-len(numbers) // blocks))
         ]
 
     def call(
-        self, launch: Launch, blocks: int, start: int, stop: int, samples: Any = None, needs: Any = None
+        self,
+        launch: Launch,
+        blocks: int,
+        start: int,
+        stop: int,
+        samples: Any = None,
+        needs: Any = None,
     ) -> None:
         # CuPy checks no argument: these follow GPUPPS_KERNEL in cuda_kernels/block.cuh.
         arguments = (

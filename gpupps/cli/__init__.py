@@ -1,0 +1,53 @@
+"""The command line: it parses, calls the library and prints. Heavy imports wait for a command."""
+
+from typing import Annotated
+
+import typer
+
+from gpupps._version import __version__
+from gpupps.cli import analysis, fieldwork, planning, probabilities, publishing
+from gpupps.cli.command import as_command
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpupps {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Inclusion probabilities of PPS samples under refusal and substitution."""
+
+
+for _function in (
+    probabilities.simulate,
+    probabilities.exact,
+    fieldwork.draw,
+    fieldwork.substitute,
+    analysis.estimate,
+    publishing.export,
+    publishing.report,
+    planning.plan,
+    analysis.study,
+    planning.optimize,
+    probabilities.merge,
+    planning.doctor,
+):
+    app.command()(as_command(_function))
+
+
+def main() -> None:
+    app(prog_name="gpupps")

@@ -1,0 +1,60 @@
+"""The commands that draw the real sample."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import gpupps as gp
+from gpupps.cli import options as o
+from gpupps.cli.output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from gpupps.model.sample import Sample
+    from gpupps.model.sample_plan import SamplePlan
+
+
+@dataclass(kw_only=True)
+class CsvOutput:
+    out: Annotated[Path | None, o.option("The CSV file to write.", "FILE")] = None
+    force: o.Force = False
+    json: o.Json = False
+
+    def check(self) -> None:
+        from gpupps.files.saving import check_csv_target
+
+        if self.out:
+            check_csv_target(self.out, self.force)
+
+    def save(self, what: "Sample | SamplePlan") -> None:
+        if self.out:
+            gp.save(what, self.out, force=self.force)
+            say(f"Wrote {self.out}.")
+
+
+def _deliver(sample: "Sample", output: CsvOutput) -> None:
+    output.save(sample)
+    if output.json:
+        lists = {name: getattr(sample, name) for name in ("ids", "refused", "reserves", "seed")}
+        print_json({**lists, "rows": [asdict(entry) for entry in sample._entries]})
+    else:
+        rows = ((e.id, e.stratum, e.round, e.status, e.role) for e in sample._entries)
+        seed = "" if sample.seed is None else f"Seed {sample.seed}."
+        print_table({"id": "", "stratum": "", "round": "d", "status": "", "role": ""}, rows, seed)
+
+
+def draw(*, given: o.DesignOptions, seed: o.Seed = None, output: CsvOutput) -> None:
+    """Draw the sample."""
+    output.check()
+    _deliver(gp.draw(given.design(), seed=seed), output)
+
+
+def substitute(
+    *,
+    given: o.DesignOptions,
+    sample: Annotated[Path, o.option("The sample so far, with its refusals marked.", "FILE")],
+    seed: o.Seed = None,
+    output: CsvOutput,
+) -> None:
+    """Replace the refusers of a sample; repeat it for each round."""
+    output.check()
+    _deliver(gp.substitute(given.design(), gp.read_sample(sample), seed=seed), output)

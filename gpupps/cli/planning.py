@@ -1,0 +1,132 @@
+"""The commands for before a run."""
+
+import platform
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import gpupps as gp
+from gpupps.cli import options as o
+from gpupps.cli.fieldwork import CsvOutput
+from gpupps.cli.output import print_json, print_table
+from gpupps.model.errors import BackendError
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (
+        ("years", 31_557_600),
+        ("days", 86_400),
+        ("hours", 3_600),
+        ("minutes", 60),
+    ):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def plan(
+    *,
+    given: o.DesignOptions,
+    error: Annotated[float, o.option("The relative error allowed in an estimate.", "P")] = 0.01,
+    confidence: Annotated[float, o.option("The chance of staying within it.", "P")] = 0.98,
+    sample: o.SampleFile = None,
+    inclusion: Annotated[
+        Path | None, o.option("With --sample, gives sharper bounds.", "FOLDER")
+    ] = None,
+    backend: o.Backend = "auto",
+    json: o.Json = False,
+) -> None:
+    """Say how many replicates are enough, and how long they would take here."""
+    from gpupps.backends import open_engine
+    from gpupps.methods.prepare import prepare
+    from gpupps.methods.request import resolve
+    from gpupps.simulation.trial import replicates_per_second
+
+    drawn = o.sample_in(sample)
+    design, pairs = resolve(given.design(), drawn, "auto")
+    scopes: dict[str, dict[str, Any]] = {"any sample": {}}
+    if inclusion:
+        scopes["this sample"] = {"sample": drawn, "result": gp.load(inclusion)}
+    rows: list[dict[str, Any]] = []
+    for order in (1, 2):
+        needed = {
+            scope: gp.replicates_needed(
+                design, error=error, confidence=confidence, order=order, **known
+            )
+            for scope, known in scopes.items()
+        }
+        prepared = prepare(design, pairs if order == 2 else None)
+        engine = open_engine(backend, prepared, 0)
+        rate = replicates_per_second(engine, prepared)
+        rows += [
+            {"order": order, "holds_for": scope, "replicates": k, "seconds": k / rate}
+            for scope, k in needed.items()
+        ]
+    if json:
+        return print_json(
+            {"error": error, "confidence": confidence, "backend": engine.name, "bounds": rows}
+        )
+    print_table(
+        {"for": "", "in": "", "replicates": ",d", "time": ""},
+        (
+            (
+                ("totals", "variances")[r["order"] - 1],
+                r["holds_for"],
+                r["replicates"],
+                _duration(r["seconds"]),
+            )
+            for r in rows
+        ),
+        f"Thompson and Wu's bounds for a relative error of {error:g} with confidence "
+        f"{confidence:g}.",
+        f"Times are projected from a short trial on the back end {engine.name}.",
+        "The bounds are cautious: simulate --precision stops when the errors are small enough.",
+    )
+
+
+def optimize(
+    *,
+    given: o.FrameOptions,
+    k: Annotated[float | None, Option("--k", help="Kim's bound; the largest by default.")] = None,
+    t: Annotated[
+        int | None, Option("--t", help="Find Nigam, Kumar and Gupta's plan instead.")
+    ] = None,
+    output: CsvOutput,
+) -> None:
+    """Find Kim's optimal plan; --plan then draws from it."""
+    output.check()
+    found = gp.optimal_plan(gp.Design(given.read_frame(), given.sample_size()), k=k, t=t)
+    output.save(found)
+    if output.json:
+        return print_json(
+            {"k": found.k, "samples": found.samples, "probabilities": found.probabilities}
+        )
+    rows = zip(map(", ".join, found.samples[:60]), found.probabilities, strict=False)
+    print_table(
+        {"sample": "", "probability": ".6f"},
+        rows,
+        f"{len(found.samples):,} samples; k = {found.k:.6f}.",
+    )
+
+
+def doctor(*, json: o.Json = False) -> None:
+    """Say which back ends work, and what would cure the others."""
+    from gpupps.backends import BACKENDS, describe
+
+    found: dict[str, dict[str, Any]] = {}
+    for name in BACKENDS:
+        try:
+            found[name] = {"works": True, "detail": describe(name)}
+        except BackendError as error:
+            found[name] = {"works": False, "detail": str(error)}
+    chosen = next(name for name in found if found[name]["works"])
+    if json:
+        return print_json({"version": gp.__version__, "backends": found, "auto": chosen})
+    print(
+        f"gpupps {gp.__version__}, Python {platform.python_version()}, {platform.system()} "
+        f"{platform.machine()}"
+    )
+    for name, state in found.items():
+        print(f"{name}: {'works' if state['works'] else 'does not work'}. {state['detail']}")
+    print(f"auto uses {chosen}.")

@@ -1,0 +1,203 @@
+"""The commands that give inclusion probabilities."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import gpupps as gp
+from gpupps.cli import options as o
+from gpupps.cli.output import print_json, print_table, say
+from gpupps.model.errors import BackendError, InputError
+
+if TYPE_CHECKING:
+    from gpupps.model.inclusion import Inclusion
+
+MOST_ROWS = 60
+ARRAYS = (
+    "ids", "pi", "pi_se", "pi_nominal", "weights", "counts", "expected_hits", "expected_hits_se",
+    "substitute_sizes", "pair_ids", "joint", "joint_se", "pair_counts",
+)  # fmt: skip
+
+
+@dataclass(kw_only=True)
+class Output:
+    out: o.ResultFolder = None
+    force: o.Force = False
+    json: o.Json = False
+
+    def check(self) -> None:
+        from gpupps.files.atomic import check_target
+
+        if self.out:
+            check_target(self.out, self.force, folder=True)
+
+    def deliver(self, result: "Inclusion", *added_flags: str) -> None:
+        result = replace(result, _command=shlex.join(["gpupps", *sys.argv[1:], *added_flags]))
+        if self.out:
+            result.save(self.out, force=self.force)
+            say(f"Wrote {self.out}.")
+        if self.json:
+            from gpupps.files.results import record_of
+
+            print_json({**record_of(result), **{name: getattr(result, name) for name in ARRAYS}})
+        else:
+            _print_units(result)
+
+
+def _print_units(result: "Inclusion") -> None:
+    columns, shown, which = (
+        result._unit_columns(),
+        list(range(min(len(result.ids), MOST_ROWS))),
+        "first",
+    )
+    if len(result.ids) > MOST_ROWS >= len(result.pair_ids) > 0:
+        paired = set(result.pair_ids)
+        shown, which = [at for at, name in enumerate(result.ids) if name in paired], "pair"
+    hits = result.expected_hits is not None
+    layout = {
+        "id": ("id", ""),
+        **({"stratum": ("stratum", "")} if columns["stratum"][0] else {}),
+        "size": ("size", ",.10g"),
+        "pi_nominal": ("nominal hits" if hits else "nominal pi", "#.6g"),
+        **({"expected_hits": ("true hits", "#.6g")} if hits else {}),
+        "pi": ("true pi", "#.6g"),
+        "se": ("se", ".1e"),
+        "weight": ("weight", "#.6g"),
+    }
+    rest = f"These are the {len(shown)} {which} units; --out and --json give all." * (
+        len(shown) < len(result.ids)
+    )
+    print_table(
+        dict(layout.values()),
+        ([columns[name][at] for name in layout] for at in shown),
+        rest,
+        result._summary(),
+    )
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+
+        client = Client(address, timeout=10, set_as_default=False)
+    except ImportError:
+        raise BackendError(
+            '--scheduler needs Dask. In the source folder run: pip install ".[dask]"'
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"--scheduler takes an address such as tcp://host:8786 ({error})."
+        ) from None
+    except OSError:
+        raise BackendError(
+            f"No scheduler answers at {address}. Start one with: dask scheduler"
+        ) from None
+    with client:
+        yield client
+
+
+def simulate(
+    *,
+    given: o.DesignOptions,
+    replicates: Annotated[str, o.option("Such as 1e8; with --precision, the most.", "K")] = "1e6",
+    seed: o.Seed = None,
+    backend: o.Backend = "auto",
+    sample: o.SampleFile = None,
+    pairs: o.Pairs = "auto",
+    estimator: Annotated[str, o.option("counts or conditional.", "NAME")] = "counts",
+    precision: Annotated[
+        float | None, o.option("Stop at this relative standard error.", "P")
+    ] = None,
+    threads: Annotated[int | None, o.option("All usable cores by default.", "INTEGER")] = None,
+    start: Annotated[str, o.option("The index of the first replicate.", "K")] = "0",
+    checkpoint: Annotated[
+        Path | None, o.option("Save to this file, and resume from it.", "FILE")
+    ] = None,
+    scheduler: Annotated[str | None, o.option("Run on this Dask cluster.", "ADDRESS")] = None,
+    progress: Annotated[bool | None, Option(help="Show a bar; by default, on a terminal.")] = None,
+    output: Output,
+) -> None:
+    """Estimate inclusion probabilities by repeating the whole procedure."""
+    output.check()
+    total, first = o.count("--replicates", replicates), o.count("--start", start)
+    design, automatic = given.design(), None
+    if output.out and not checkpoint:
+        automatic = Path(
+            f"{os.path.relpath(output.out.resolve().parent)}/{output.out.resolve().name}.checkpoint"
+        )
+        if os.access(next(each for each in automatic.absolute().parents if each.exists()), os.W_OK):
+            checkpoint = automatic
+    elif output.out and checkpoint and output.out.resolve() in checkpoint.resolve().parents:
+        raise InputError(f"The checkpoint cannot lie inside {output.out}. Put it beside it.")
+    if checkpoint and checkpoint.exists():
+        say(f"Found the checkpoint {checkpoint}.")
+    try:
+        with _client(scheduler) as executor:
+            result = gp.simulate(
+                design,
+                total,
+                seed=seed,
+                backend=backend,
+                sample=o.sample_in(sample),
+                pairs=o.pair_units(pairs),
+                estimator=estimator,
+                precision=precision,
+                threads=threads,
+                start=first,
+                checkpoint=checkpoint,
+                executor=executor,
+                progress=sys.stderr.isatty() if progress is None else progress,
+            )
+    except KeyboardInterrupt:
+        if checkpoint and checkpoint.exists():
+            say(f"The run is saved in {checkpoint}. The same command resumes it.")
+        raise
+    output.deliver(result, *(["--seed", str(result.seed)] if seed is None else []))
+    if automatic:
+        automatic.unlink(missing_ok=True)
+
+
+def exact(
+    *,
+    given: o.DesignOptions,
+    approximation: Annotated[
+        str | None, o.option("Use a formula, such as hartley-rao.", "NAME")
+    ] = None,
+    sample: o.SampleFile = None,
+    pairs: o.Pairs = "auto",
+    output: Output,
+) -> None:
+    """Compute inclusion probabilities exactly, or by an approximation."""
+    output.check()
+    design = given.design()
+    asked: dict[str, Any] = {"sample": o.sample_in(sample), "pairs": o.pair_units(pairs)}
+    output.deliver(
+        gp.approximate(design, approximation, **asked)
+        if approximation
+        else gp.exact(design, **asked)
+    )
+
+
+def merge(
+    *, results: Annotated[list[Path], Argument(help="Result folders.")], output: Output
+) -> None:
+    """Add up runs of one design, with different seeds or starts."""
+    output.check()
+    output.deliver(gp.merge(map(read_result, results)))
+
+
+def read_result(folder: Path) -> "Inclusion":
+    result = gp.load(folder)
+    say(f"Read {folder}: {result.design.frame if result.design else result._summary()}.")
+    return result
