@@ -43,7 +43,7 @@ struct ColumnDrawer {
       }
       sort(words, size);
       break_ties(words, size, draw.stream, lane);
-      u64 wanted = draw.wanted[lane], total = draw.total[lane], acc = draw.stream.start(lane, total);
+      u64 wanted = draw.wanted[lane], total = draw.total[lane], acc = draw.stream.start(lane, size, total);
       for (u32 row = 0; row < size; row++) {
         u32 member = words[row] & 0xFFFF;
         acc += has(draw.open[member], lane) ? wanted * draw.pool->weights[member] : 0;

@@ -39,8 +39,10 @@ struct Stream {
   INLINE Block block(Purpose purpose, u32 position, u32 lane) const {
     return philox(counter(purpose, position, lane), seed);
   }
-  INLINE u64 start(u32 lane, u64 total) const {
-    return mul_high(block(UNIFORM, 0, lane).pair(0), total);
+  // The start comes from the 64 bits after the keys, which often share their last block.
+  static INLINE u32 start_index(u32 size) { return (size + 3) / 4; }
+  INLINE u64 start(u32 lane, u32 size, u64 total) const {
+    return mul_high(block(KEY_HIGH, start_index(size) / 2, lane).pair(start_index(size)), total);
   }
   // Orders two members whose high halves tie.
   INLINE u64 tiebreak(u32 member, u32 lane) const {

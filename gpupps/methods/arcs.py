@@ -4,18 +4,25 @@ from typing import Any
 
 import numpy as np
 
+from gpupps.methods.stream import below
 from gpupps.model.values import Array
 
 
-def crossings(weights: Array, wanted: Array, starts: Array) -> Array:
-    """The hits of each unit in turn: acc += m·w, and each T in acc is a hit."""
-    totals = weights.sum(axis=1)
-    if int(totals.max()) * (int(wanted.max()) + 1) >= 2**63:
-        weights, wanted, starts, totals = (
-            a.astype(object) for a in (weights, wanted, starts, totals)
-        )
-    passed = (starts[:, None] + wanted[:, None] * np.cumsum(weights, axis=1)) // totals[:, None]
-    return np.asarray(np.diff(passed, axis=1, prepend=0), dtype=np.int32)
+def crossings(weights: Array, wanted: Array, uniforms: Array) -> Array:
+    """The hits of each unit in turn, from a uniform start."""
+    ends = np.cumsum(weights, axis=1)
+    return _hits(ends, wanted, below(uniforms, ends[:, -1]))
+
+
+def _hits(ends: Array, wanted: Array, starts: Array) -> Array:
+    """acc begins at the start; for each unit acc += m·w, and each T in acc is a hit."""
+    if int(ends[:, -1].max()) * (int(wanted.max()) + 1) >= 2**63:
+        ends, wanted, starts = (each.astype(object) for each in (ends, wanted, starts))
+    reached = starts[:, None] + wanted[:, None] * ends
+    exact_as_floats = reached[:, -1].max() < 2**52  # and floats divide several times faster
+    hits = (reached / ends[:, -1:] if exact_as_floats else reached // ends[:, -1:]).astype(np.int32)
+    hits[:, 1:] -= hits[:, :-1].copy()
+    return np.asarray(hits)
 
 
 def overlap(first: Any, second: Any, distance: Any, circle: Any) -> Array:
@@ -31,5 +38,5 @@ def samples_by_start(weights: Array, wanted: int) -> tuple[Array, Array]:
     ends = np.cumsum(weights if total * wanted < 2**63 else weights.astype(object), axis=1)
     starts = np.sort(-wanted * ends % total, axis=1).astype(np.int64)
     lengths = np.diff(starts, axis=1, append=total)
-    rows = np.repeat(weights, weights.shape[1], axis=0)
-    return crossings(rows, np.full(len(rows), wanted), starts.ravel()), lengths.ravel() / total
+    rows = np.repeat(ends, weights.shape[1], axis=0)
+    return _hits(rows, np.full(len(rows), wanted), starts.ravel()), lengths.ravel() / total

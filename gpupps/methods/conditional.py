@@ -42,7 +42,7 @@ class Arcs:
         here = np.flatnonzero(pool.paired >= 0)
         members, circle = pool.paired[here], np.maximum(weights.sum(axis=1, keepdims=True), 1)
         stream = replace(work.stream, round=min(number, 1), base=pool.base)
-        order = stream.order(len(pool.members))
+        order, _ = stream.order(len(pool.members))
         places = np.empty_like(weights)
         ends = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
         np.put_along_axis(places, order, ends, axis=1)

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from gpupps.methods import random_order_pairs, systematic
-from gpupps.methods.arcs import samples_by_start
+from gpupps.methods import random_order_pairs
+from gpupps.methods.arcs import crossings, samples_by_start
 from gpupps.methods.outcomes import Distribution, Moments, gathered
 from gpupps.methods.plan import Pool
 from gpupps.methods.stream import Stream
@@ -14,9 +14,10 @@ from gpupps.model.values import Array
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     rows, units = weights.shape
-    order = stream.order(units) + units * np.arange(rows)[:, None]
+    order, uniforms = stream.order(units)
+    order += units * np.arange(rows)[:, None]
     hits = np.empty(rows * units, dtype=np.int32)
-    hits[order] = systematic.draw(pool, weights.ravel()[order], wanted, stream)
+    hits[order] = crossings(weights.ravel()[order], wanted, uniforms)
     return hits.reshape(rows, units)
 
 

@@ -83,9 +83,14 @@ class Stream:
     def uniforms(self, count: int, purpose: Purpose = Purpose.UNIFORM) -> Array:
         return self._values(purpose, count, "<u8")
 
-    def order(self, count: int) -> Array:
-        """The random order: by 32-bit key, and then by index."""
-        high = self._values(Purpose.KEY_HIGH, count, "<u2").astype(np.int64)
-        keys = high << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
-        ordered: Array = np.sort(keys << 24 | np.arange(count), axis=1)
-        return ordered & 0xFFFFFF
+    def order(self, count: int) -> tuple[Array, Array]:
+        """The random order, by 32-bit key and then by index; and the uniform of the start."""
+        uniforms = self.uniforms((count + 3) // 4 + 1, Purpose.KEY_HIGH)
+        index = np.arange(count)
+        ranked = np.sort(uniforms.view("<u2")[:, :count].astype(np.int64) << 40 | index, axis=1)
+        # Low halves matter only where high halves tie.
+        if len(tied := np.flatnonzero((np.diff(ranked >> 40, axis=1) == 0).any(axis=1))):
+            low = self.rows(tied)._values(Purpose.KEY_LOW, count, "<u2").astype(np.int64)
+            low = np.take_along_axis(low, ranked[tied] & 0xFFFFFF, axis=1)
+            ranked[tied] = np.sort(ranked[tied] | low << 24, axis=1)
+        return ranked & 0xFFFFFF, uniforms[:, -1]

@@ -5,12 +5,12 @@ import numpy as np
 from gpupps.methods.arcs import crossings, overlap, samples_by_start
 from gpupps.methods.outcomes import Distribution, Moments, gathered
 from gpupps.methods.plan import Pool
-from gpupps.methods.stream import Stream, below
+from gpupps.methods.stream import Stream
 from gpupps.model.values import Array
 
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
-    return crossings(weights, wanted, below(stream.uniforms(1)[:, 0], weights.sum(axis=1)))
+    return crossings(weights, wanted, stream.uniforms(1)[:, 0])
 
 
 def distribution(weights: Array, wanted: int) -> Distribution:

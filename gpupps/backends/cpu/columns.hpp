@@ -16,6 +16,14 @@ struct Columns {
 
   INLINE void sort_by_key(const Stream& stream) {
     sort(rows, size);
+    if (size <= 48) {  // a tie is unlikely, so first look at all rows at once
+      Vec closest = splat(LAST), above = rows[0];
+      for (const Vec* row = rows + 1; row < rows + size; above = *row++) {
+        Vec gap = (*row ^ above) - 1;
+        closest = gap < closest ? gap : closest;
+      }
+      if (!at_least(splat(index_mask - 1), closest)) return;
+    }
     for (u32 row = 1; row < size; row++)
       if (u32 tied = at_least(splat(index_mask - 1), (rows[row] ^ rows[row - 1]) - 1))
         for (tied &= used; tied; tied &= tied - 1) break_tie(stream, row, lowest(tied));
@@ -117,7 +125,12 @@ struct Weights {
     if (draw.hits) return columns.take_multiple(wide, draw);
     u32 count = fits() ? columns.list_narrow(narrow, listed) : columns.list_wide(wide, listed);
     Word* picked = draw.picked;
-    for (u32 at = 0; at < count; at++) picked[listed[at] / GROUP] |= bit(listed[at] % GROUP);
+    u32 at = 0;
+    for (; at + 4 <= count; at += 4) {  // loads first, as in BucketColumns::add_up
+      u32 four[4] = {listed[at], listed[at + 1], listed[at + 2], listed[at + 3]};
+      for (u32 hit : four) picked[hit / GROUP] |= bit(hit % GROUP);
+    }
+    for (; at < count; at++) picked[listed[at] / GROUP] |= bit(listed[at] % GROUP);
   }
 };
 

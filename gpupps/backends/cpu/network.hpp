@@ -38,13 +38,13 @@ template <u32 SIZE = 32> INLINE void sort_few(Vec* rows, u32 size) {
   sort_in_registers<SIZE>(rows);
 }
 
-// log2(WAYS) levels of a bitonic merge of `span` rows, in registers. The first pass of a merge
+// log2(WAYS) levels of a bitonic merge, in registers. The first pass of a merge
 // mirrors the upper half, which joins two rising runs.
-template <u32 WAYS, bool MIRROR> void merge_pass(Vec* rows, u32 span) {
-  const u64 stride = span / WAYS;
-  for (u64 first = 0; first < stride; first++) {
-    Vec v[WAYS];
-    auto row = [&](u32 k) -> Vec& { return rows[k * stride + (MIRROR && k >= WAYS / 2 ? stride - 1 - first : first)]; };
+template <u32 WAYS, bool MIRROR> INLINE void merge_pass(Vec* rows, u64 stride, u32 size) {
+  for (u64 at = 0; at / stride * stride * WAYS < size; at++) {
+    const u64 first = at % stride;
+    Vec v[WAYS], *part = rows + (at - first) * WAYS;
+    auto row = [&](u32 k) -> Vec& { return part[k * stride + (MIRROR && k >= WAYS / 2 ? stride - 1 - first : first)]; };
 #pragma GCC unroll 16
     for (u32 k = 0; k < WAYS; k++) v[k] = row(k);
 #pragma GCC unroll 4
@@ -57,16 +57,15 @@ template <u32 WAYS, bool MIRROR> void merge_pass(Vec* rows, u32 span) {
   }
 }
 
-// Rows from `size` to `span` hold LAST, so parts that lie wholly there are left alone.
-template <bool MIRROR> void merge(Vec* rows, u32 span, u32 size) {
-  u32 levels = lowest(span), ways = levels == 2 ? 4 : LANES == 16 && levels % 3 ? (levels == 5 ? 8 : 16) : 8;
-  if (LANES < 16 && levels == 4) ways = 4;
-  if (ways == 16) merge_pass<16, MIRROR>(rows, span);
-  else if (ways == 8) merge_pass<8, MIRROR>(rows, span);
-  else merge_pass<4, MIRROR>(rows, span);
-  for (u32 part = span / ways, first = 0; part > 1 && first < size; first += part)
-    merge<false>(rows + first, part, least(part, size - first));
+// Rows from `size` to the end of the span hold LAST, so parts that lie wholly there are left alone.
+// Strides are constants, which spares the arithmetic of addresses.
+template <u32 LEVELS, bool MIRROR> void merge(Vec* rows, u32 size) {
+  constexpr u32 NOW = LEVELS == 2 ? 2 : LANES == 16 && LEVELS % 3 && LEVELS != 5 ? 4 : LEVELS == 4 ? 2 : 3;
+  merge_pass<1 << NOW, MIRROR>(rows, 1 << (LEVELS - NOW), size);
+  if constexpr (LEVELS > NOW) merge<LEVELS - NOW, false>(rows, size);
 }
+
+constexpr u32 MOST_LEVELS = 13;
 
 INLINE u32 room_for(u32 size) {
   u32 span = 32;
@@ -74,18 +73,22 @@ INLINE u32 room_for(u32 size) {
   return span;
 }
 
-inline void sort_span(Vec* rows, u32 span, u32 size) {
-  if (span == 32) return sort_few(rows, size);
-  sort_span(rows, span / 2, least(size, span / 2));
-  if (size <= span / 2) return;
-  sort_span(rows + span / 2, span / 2, size - span / 2);
-  merge<true>(rows, span, size);
+template <u32 LEVELS> void sort_span(Vec* rows, u32 size) {
+  if constexpr (LEVELS == 5) sort_few(rows, size);
+  else {
+    constexpr u32 HALF = 1 << (LEVELS - 1);
+    sort_span<LEVELS - 1>(rows, least(size, HALF));
+    if (size <= HALF) return;
+    sort_span<LEVELS - 1>(rows + HALF, size - HALF);
+    merge<LEVELS, true>(rows, size);
+  }
 }
 
 // `rows` needs room_for(size) rows.
 INLINE void sort(Vec* rows, u32 size) {
   for (u32 row = size, end = size > 32 ? room_for(size) : least(size + 3, 32u); row < end; row++) rows[row] = splat(LAST);
-  sort_span(rows, room_for(size), size);
+  if (size <= 32) sort_span<5>(rows, size);
+  else sort_span<MOST_LEVELS>(rows, size);
 }
 
 }  // namespace gpupps

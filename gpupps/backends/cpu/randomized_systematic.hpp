@@ -8,82 +8,100 @@
 namespace gpupps {
 
 struct ReplicateColumns {
-  static constexpr u32 MOST = 8191;
+  static constexpr u32 MOST = (1 << MOST_LEVELS) - 1;
   Vec* rows;
   u32* listed;
 
   ReplicateColumns(u32 size, Arena& arena)
-      : rows(arena.take<Vec>(room_for(size) + 8)), listed(arena.take<u32>((size + 1) * LANES)) {}
+      : rows(arena.take<Vec>(room_for(size) + 16)), listed(arena.take<u32>((size + 1) * LANES)) {}
 
-  INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns) {
-    const u32 size = draw.size();
+  // Writes the words, and the two halves of each start's uniform.
+  INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns, Vec uniform[2]) {
+    const u32 size = draw.size(), start = Stream::start_index(size);
     const Vec lanes = columns.lanes, high = splat(0xFFFF0000), low = splat(0xFFFF & ~columns.index_mask);
-    for (u32 first = 0; first < size; first += 8) {
-      Vec block[4];
-      team.philox(draw.stream.counter(KEY_HIGH, first / 8, 0), Vec{}, lanes, block);
+    const Stream stream = draw.stream;
+    Vec block[4], member{}, *out = rows;
+    for (u32 position = 0; position <= start / 2; position++) {
+      team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, block);
       for (u32 k = 0; k < 4; k++) {
-        rows[first + 2 * k] = block[k] << 16 | (first + 2 * k);
-        rows[first + 2 * k + 1] = (block[k] & high) | (first + 2 * k + 1);
+        *out++ = block[k] << 16 | member, member += 1;
+        *out++ = (block[k] & high) | member, member += 1;
       }
-      if (size < 256) continue;  // ties are rare enough to be broken one by one
-      team.philox(draw.stream.counter(KEY_LOW, first / 8, 0), Vec{}, lanes, block);
+    }
+    uniform[0] = start & 1 ? block[2] : block[0], uniform[1] = start & 1 ? block[3] : block[1];
+    // In a small pool, ties are rare enough to be broken one by one.
+    for (u32 first = 0; size >= 256 && first < size; first += 8) {
+      team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, block);
       for (u32 k = 0; k < 4; k++)
         rows[first + 2 * k] |= block[k] & low, rows[first + 2 * k + 1] |= block[k] >> 16 & low;
     }
-    if (draw.initial) return;
-    Vec bits = splat(1) << (lanes & 31), lower = lanes < 32 ? bits : Vec{}, upper = bits ^ lower;
-    for (u32 member = 0; member < size; member++) {
-      Word open = draw.open[member];
-      rows[member] = (lower & u32(open)) | (upper & u32(open >> 32)) ? rows[member] : splat(LAST);
-    }
+    if (!draw.initial) close(draw, lanes);
   }
 
-  void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights) {
-    const bool masks = weights.index_mask == 31 && weights.fits() && !draw.hits;
-    alignas(64) u32 chosen[GROUP] = {};  // with `masks`, each replicate's sample as bits
-    each_vector(draw.lanes, [&](Vec lanes, u32 count) {
-      Columns columns;
-      columns.rows = rows, columns.size = draw.size(), columns.index_mask = weights.index_mask;
-      columns.lanes = lanes, columns.used = (1u << count) - 1;
-      start(team, draw, columns);
-      fill(team, draw, columns);
-      columns.sort_by_key(draw.stream);
-      if (!masks) return weights.select(columns, draw, listed);
-      Vec sample{};
-      columns.scan<32>(weights.narrow, [&](Vec sum, Vec circle, Vec members) {
-        sample = sum >= circle ? sample | splat(1) << members : sample;
-      });
-      if (lanes[LANES - 1] == lanes[0] + LANES - 1) return store(chosen + lanes[0], sample);
-      for (u32 column = 0; column < LANES; column++) chosen[lanes[column]] = sample[column];
-    });
-    for (u32 member = 0, size = masks ? draw.size() : 0; member < size; member++) {
-      Word word = 0;
-      for (u32 first = 0; first < GROUP; first += LANES)
-        word |= Word(overlapping(load(chosen + first), splat(1u << member))) << first;
-      draw.picked[member] |= word;
-    }
+  INLINE void close(const Draw& draw, Vec lanes) {
+    const Vec bits = splat(1) << (lanes & 31), lower = lanes < 32 ? bits : Vec{}, upper = bits ^ lower;
+    const u32* open = (const u32*)draw.open;
+    Vec *row = rows, *end = rows + draw.size();
+    if (u32 high = overlapping(upper, upper); !high || !overlapping(lower, lower))
+      for (open += high != 0; row < end; row++, open += 2) *row = bits & *open ? *row : splat(LAST);
+    for (; row < end; row++, open += 2) *row = (lower & open[0]) | (upper & open[1]) ? *row : splat(LAST);
   }
 
-  static INLINE void start(ThreadTeam& team, const Draw& draw, Columns& columns) {
-    Vec block[4];
-    team.philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, columns.lanes, block);
+  static INLINE void start(const Draw& draw, const Vec uniform[2], bool in_a_row, Columns& columns) {
     alignas(64) u32 lanes[LANES];
     store(lanes, columns.lanes);
     for (u32 first = 0; first < LANES; first += LANES / 2) {
-      store(columns.wanted + first, draw.initial ? Wide{} + draw.pool->wanted : lookup_wide(draw.wanted, lanes + first));
-      store(columns.total + first, draw.initial ? Wide{} + draw.pool->total : lookup_wide(draw.total, lanes + first));
+      auto of_lanes = [&](const u64* values) {
+        return in_a_row ? load<Wide>(values + columns.lanes[0] + first) : lookup_wide(values, lanes + first);
+      };
+      store(columns.wanted + first, of_lanes(draw.wanted)), store(columns.total + first, of_lanes(draw.total));
     }
     if (draw.pool->total >> 32) {
       for (u32 column = 0; column < LANES; column++)
-        columns.acc[column] = mul_high(block[0][column] | u64(block[1][column]) << 32, columns.total[column]);
+        columns.acc[column] = mul_high(uniform[0][column] | u64(uniform[1][column]) << 32, columns.total[column]);
       return;
     }
-    Wide total = (Wide)Columns::narrowed(columns.total), low = (Wide)block[0], high = (Wide)block[1];
+    Wide total = (Wide)Columns::narrowed(columns.total), low = (Wide)uniform[0], high = (Wide)uniform[1];
     auto scaled = [](Wide low, Wide high, Wide total) {
       return (multiply(high, total) + (multiply(low, total) >> 32)) >> 32;
     };
     Vec starts = interleave(scaled(low, high, total), scaled(high_halves(low), high_halves(high), high_halves(total)));
     for (u32 column = 0; column < LANES; column++) columns.acc[column] = starts[column];
+  }
+
+  // With a TABLE, each replicate's sample is gathered as that many bits, and then transposed.
+  template <u32 TABLE> void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
+    constexpr u32 WORDS = TABLE ? TABLE / 32 : 1;
+    alignas(64) u32 chosen[WORDS][GROUP] = {};
+    // Where packing would save no vector, idle lanes run too: their members are all closed.
+    const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES && !draw.initial ? ~Word(0) : draw.lanes;
+    each_vector(running, [&](Vec lanes, u32 count) {
+      Columns columns;
+      columns.rows = rows, columns.size = draw.size(), columns.index_mask = weights.index_mask;
+      columns.lanes = lanes, columns.used = (1u << count) - 1;
+      const bool in_a_row = lanes[LANES - 1] == lanes[0] + LANES - 1;
+      Vec uniform[2], sample[WORDS] = {};
+      fill(team, draw, columns, uniform);
+      start(draw, uniform, in_a_row, columns);
+      columns.sort_by_key(draw.stream);
+      if (!TABLE) return weights.select(columns, draw, listed);
+      columns.scan<TABLE>(weights.narrow, [&](Vec sum, Vec circle, Vec members) {
+        Vec bit = sum >= circle ? splat(1) : Vec{};
+        for (u32 word = 0; word < WORDS; word++) sample[word] |= shifted(bit, members - 32 * word);
+      });
+      for (u32 word = 0; word < WORDS; word++)
+        if (in_a_row) store(chosen[word] + lanes[0], sample[word]);
+        else for (u32 column = 0; column < count; column++) chosen[word][lanes[column]] = sample[word][column];
+    });
+    for (u32 first = 0, size = TABLE ? draw.size() : 0; first < size; first += 32)
+      transpose_into(chosen[first / 32], least(32u, size - first), draw.lanes, draw.picked + first);
+  }
+
+  void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights) {
+    if (weights.index_mask > 127 || !weights.fits() || draw.hits) run<0>(team, draw, weights);
+    else if (weights.index_mask == 31) run<32>(team, draw, weights);
+    else if (weights.index_mask == 63) run<64>(team, draw, weights);
+    else run<128>(team, draw, weights);
   }
 };
 
@@ -125,8 +143,16 @@ struct BucketColumns {
     __builtin_memset(totals, 0, sizeof(Sum) << bits);
     const u16* keys = high;
     const u32 shift = 16 - bits;
-#pragma GCC unroll 8
-    for (u64 at = 0; at < size; at++) totals[keys[at] >> shift] += weights[at];
+    // Loads come before the stores, so none waits on a machine that forbids them to pass a store.
+    const u64 four = 0x0001000100010001ull * (0xFFFF >> shift);
+    u64 at = 0;
+    for (; at + 16 <= size; at += 16) {
+      u64 buckets[4];
+      for (u32 k = 0; k < 4; k++) buckets[k] = load<u64>(keys + at + 4 * k) >> shift & four;
+#pragma GCC unroll 16
+      for (u32 k = 0; k < 16; k++) totals[u16(buckets[k / 4] >> 16 * (k % 4))] += weights[at + k];
+    }
+    for (; at < size; at++) totals[keys[at] >> shift] += weights[at];
   }
 
   // Gives a column to each bucket with a point, and notes the accumulator on entering it.
@@ -134,9 +160,17 @@ struct BucketColumns {
     const Sum* totals = (const Sum*)sums;
     u32 *buckets = cursor + most_buckets, count = 0;
     __builtin_memset(marks, 0, most(4u, (1u << bits) / 8));
-    u64 point = points[0], spare = (points.total - 1 - points.start) % points.wanted, k = 0, end = 0;
-    const u64 step = points.total / points.wanted, spare_step = points.total % points.wanted;
+    const Sum rest = points.total - 1 - points.start, total = points.total, m = points.wanted;
+    const u64 step = total / m, spare_step = total % m;
+    u64 point = rest / m, spare = rest % m, k = 0, end = 0;
+    const bool sparse = 16 * points.wanted < 1u << bits;
     for (u32 bucket = 0; k < points.wanted; bucket++) {
+      for (; sparse && bucket + 8 <= 1u << bits; bucket += 8) {
+        Sum eight = 0;
+        for (u32 at = 0; at < 8; at++) eight += (totals + bucket)[at];
+        if (end + eight > point) break;
+        end += eight;
+      }
       while ((end += totals[bucket]) <= point) bucket++;
       accs[count] = points.accumulator(end - totals[bucket], k), buckets[count] = bucket;
       cursor[bucket] = count / LANES * stride + count % LANES, count++;
@@ -167,7 +201,7 @@ struct BucketColumns {
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
     const u32 size = draw.size(), bits = bits_for(size, draw.wanted[lane]), shift = 16 - bits;
     const u32 depth = depth_for(size, bits), stride = (depth + 1) * LANES;
-    Points points{draw.stream.start(lane, draw.total[lane]), draw.wanted[lane], draw.total[lane]};
+    Points points{draw.stream.start(lane, size, draw.total[lane]), draw.wanted[lane], draw.total[lane]};
     team.keys(draw.stream, KEY_HIGH, lane, size, high);
     u32 count;
     if (weights.fits()) add_up(draw, weights.narrow, lane, bits), count = mark<u32>(points, bits, stride);

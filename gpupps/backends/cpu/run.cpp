@@ -39,11 +39,11 @@ template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, cons
 void make_bits(const Task& task, const Plan& plan) {
   VectorPhilox philox(task.seed);
   Vec mixed{}, block[4];
-  u32 blocks = (plan.strata[task.stratum].pools[0].members.size + 7) / 8;
+  u32 blocks = Stream::start_index(plan.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES)
     for (u32 position = 0; position <= blocks; position++) {
       Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
-      philox(position < blocks ? stream.counter(KEY_HIGH, position, 0) : stream.counter(UNIFORM, 0, 0), Vec{}, iota(), block);
+      philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), block);
       mixed ^= block[0] ^ block[1] ^ block[2] ^ block[3];
     }
   for (u32 lane = 0; lane < LANES; lane++) task.tallies[0] ^= mixed[lane];

@@ -60,6 +60,7 @@ template <u32 SIZE> INLINE Vec lookup(const u32* table, Vec index) {
   else
     return (Vec)_mm512_mask_i32gather_epi32(_mm512_setzero_si512(), 0xFFFF, (__m512i)index, table, 4);
 }
+INLINE Vec shifted(Vec v, Vec by) { return (Vec)_mm512_sllv_epi32((__m512i)v, (__m512i)by); }  // 0 past 31
 INLINE Vec widen(const u16* from) { return (Vec)_mm512_cvtepu16_epi32(load<__m256i>(from)); }
 INLINE Wide where(u32 mask, Wide v) { return (Wide)_mm512_maskz_mov_epi64(mask, (__m512i)v); }
 INLINE Wide lookup_wide(const u64* table, const u32* index) {
@@ -107,9 +108,14 @@ INLINE u32 append(u32* to, u32 mask, Vec v) {
   store(to, _mm256_permutevar8x32_epi32((__m256i)v, lanes));
   return popcount(mask);
 }
-template <u32> INLINE Vec lookup(const u32* table, Vec index) {
-  return (Vec)_mm256_i32gather_epi32((const int*)table, (__m256i)index, 4);
+template <u32 SIZE> INLINE Vec lookup(const u32* table, Vec index) {
+  if constexpr (SIZE == 8) return (Vec)_mm256_permutevar8x32_epi32(load<__m256i>(table), (__m256i)index);
+  else if constexpr (SIZE == 16 || SIZE == 32 || SIZE == 64)
+    return (Vec)_mm256_blendv_ps((__m256)lookup<SIZE / 2>(table, index), (__m256)lookup<SIZE / 2>(table + SIZE / 2, index),
+                                 (__m256)(index << (32 - __builtin_ctz(SIZE))));
+  else return (Vec)_mm256_i32gather_epi32((const int*)table, (__m256i)index, 4);
 }
+INLINE Vec shifted(Vec v, Vec by) { return (Vec)_mm256_sllv_epi32((__m256i)v, (__m256i)by); }
 INLINE Vec widen(const u16* from) { return (Vec)_mm256_cvtepu16_epi32(load<__m128i>(from)); }
 
 #else
@@ -128,10 +134,32 @@ INLINE u32 append(u32* to, u32 mask, Vec v) {
 template <u32> INLINE Vec lookup(const u32* table, Vec at) {
   return Vec{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
 }
+INLINE Vec shifted(Vec v, Vec by) { return by < 32 ? v << (by & 31) : Vec{}; }
 INLINE Vec widen(const u16* from) { return Vec{from[0], from[1], from[2], from[3]}; }
 
 #endif
 #endif
+
+// Sets bit `lane` of words[k] for each bit k of by_lane[lane], for k under `count` and these lanes.
+INLINE void transpose_into(const u32* by_lane, u32 count, Word lanes, Word* words) {
+  for (u32 first = 0; first < count; first += 8) {
+    alignas(64) unsigned char bytes[GROUP];
+    for (u32 lane = 0; lane < GROUP; lane++) bytes[lane] = by_lane[lane] >> first;
+    for (u32 k = 0; k < least(8u, count - first); k++) {
+      Word word = 0;
+#if defined(__AVX512F__)
+      word = _mm512_test_epi8_mask(load<__m512i>(bytes), _mm512_set1_epi8(char(1 << k)));
+#elif defined(__AVX2__)
+      for (u32 at = 0; at < GROUP; at += 32)
+        word |= Word(u32(_mm256_movemask_epi8(_mm256_slli_epi32(load<__m256i>(bytes + at), 7 - k)))) << at;
+#else
+      for (u32 at = 0; at < GROUP; at += 8)  // the product gathers the low bit of each byte
+        word |= (load<u64>(bytes + at) >> k & 0x0101010101010101) * 0x0102040810204080 >> 56 << at;
+#endif
+      words[first + k] |= word & lanes;
+    }
+  }
+}
 
 // Philox for a vector of counters that differ in their first and last words. Products need 64 bits,
 // so even and odd lanes go separately, with junk in the high halves.
