@@ -193,9 +193,14 @@ def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusio
         )
         # These replicates come after those that are studied, so the two are independent.
         return simulate(
-            design, min(replicates, 10**5) if smooth else replicates, seed=seed, backend=backend,
-            pairs="all" if every else "none", estimator="conditional" if smooth else "counts", start=2**32,
-        )  # fmt: skip
+            design,
+            min(replicates, 10**5) if smooth else replicates,
+            seed=seed,
+            backend=backend,
+            pairs="all" if every else "none",
+            estimator="conditional" if smooth else "counts",
+            start=2**32,
+        )
 
 
 def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array, Array | None]:

@@ -94,28 +94,27 @@ def _grid(name: str, rows: Iterator[list[str]], separator: str) -> Grid:
 
 
 def _separator(name: str, text: str, score: Callable[[Grid], int]) -> str:
-    """The one that finds the wanted header, and then gives the most rows of one width."""
+    """The one that finds the wanted header, and then gives the most rows of one width.
+
+    `score` is 0 without that header, 1 if it has one name, and 2 if it has more.
+    """
     if declared := re.match(r'"?sep=([^\r\n"])"?\s*[\r\n]', text):
         return declared[1]
 
-    def merit(separator: str) -> tuple[int, int]:
+    def top(separator: str) -> Grid:
         try:
-            top = _grid(name, islice(_rows(text[: 2**17], separator, False), TOP_ROWS), separator)
+            return _grid(name, islice(_rows(text[: 2**17], separator, False), TOP_ROWS), separator)
         except csv.Error:
-            return -1, 0
-        if not separator:  # one column: then a comma can only be part of a number
-            return (
-                2 * score(top) + 1
-                if score(top)
-                and top.columns[0][0].strip()
-                and not set(top.columns[0][0]) & set(SEPARATORS)
-                and score(Grid(name, [top.columns[0][:1]]))
-                else -1
-            ), 0
-        return 2 * score(top), max(Counter(w for w in top.widths if w > 1).values(), default=0)
+            return Grid(name, [])
 
-    best = max([*SEPARATORS, ""], key=merit)
-    return best if not best or merit(best)[1] else ""
+    def merit(separator: str) -> tuple[int, int]:
+        grid = top(separator)
+        return score(grid), max(Counter(w for w in grid.widths if w > 1).values(), default=0)
+
+    best = max(SEPARATORS, key=merit)
+    found, rows = merit(best)
+    # Under a header that stands alone, a comma can only be part of a number.
+    return "" if not rows or found == 1 == score(top("")) else best
 
 
 def read_delimited(

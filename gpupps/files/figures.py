@@ -46,8 +46,8 @@ def true_against_nominal(result: Inclusion, nominal: Array) -> bytes:
     )  # fmt: skip
     if (out := (true == 0) & (nominal > 0)).any():
         axes.plot(
-            nominal[out], np.full(out.sum(), 0.02), "x", color=ACCENT, label="never in the final sample",
-            transform=axes.get_xaxis_transform(),
+            nominal[out], np.full(out.sum(), 0.02), "x", color=ACCENT,
+            label="never in the final sample", transform=axes.get_xaxis_transform(),
         )  # fmt: skip
     if wide:
         axes.set(xscale="log", yscale="log")

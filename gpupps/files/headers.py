@@ -158,7 +158,8 @@ def _with_second_row(header: Header, key: str | None, value: str | None) -> Head
     keys = (header.matches(key)[:1] if key else []) or [at for at in [0] if at not in values]
     if header.row < 0 or not any(below.own):
         return header
-    labelled = any(below.own[at] not in ("", header.own[at]) for at in keys)
+    # A name merged down over both rows stands in each.
+    labelled = any(below.own[at] not in ("", header.own[at] * bool(values)) for at in keys)
     words = all(not looks_numeric(cell) or YEAR.fullmatch(cell) for cell in filter(None, below.own))
     bracketed = any(re.fullmatch(r"[(\[]\D+[)\]]", below.own[at]) for at in values)
     total = re.search("(?i)total", below.own[0])

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from gpupps.files.headers import YEAR
 from gpupps.model.values import Array
 
 NOTE = re.compile(
@@ -30,12 +31,13 @@ def footer_start(
     start = len(rows)
     for at in reversed(range(len(rows))):
         filled = [cell for cell in rows[at] if cell]
-        if NOTE.match(filled[0]):
+        # A comma in a note can put a year where the value should be.
+        if NOTE.match(filled[0]) and (not has_value[at] or any(map(YEAR.match, filled[1:]))):
             start = at
         elif has_value[at]:
             break
         elif (
-            len(filled[0].split()) > usual_words + 2
+            len(filled[0].split()) > max(usual_words + 2, 5)
             or (NOTE_LIKE.match(filled[0]) and " " in filled[0])
             or (after_gap[at] and len(filled) == 1 and " " in filled[0])
         ):

@@ -35,7 +35,8 @@ FOOTNOTE = re.compile(
 )
 FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{group} '’])\d{{3}})(?:\1\d{{3}})*|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{group} '’])\d{{3}})(?:\1\d{{3}})*"
+        rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
         rf"(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?",
         re.ASCII,
     )

@@ -40,7 +40,7 @@ class Table:
         key: str | None = None,
         value: str | None = None,
     ) -> None:
-        """`names` must be columns. `key`, if present, labels the rows, and `value` holds numbers."""
+        """`names` must be columns. `key` may be one and labels rows; `value` holds numbers."""
         if reading.decimal is not None:
             require_choice("decimal mark", reading.decimal, ".,")
         require_choice("choice for totals", reading.totals, ("auto", "keep", "drop"))
@@ -59,6 +59,7 @@ class Table:
         self.rows = self._filled_rows()
         self._drop_footer(value or names[-1], numeric=value is not None)
         self._check_widths()
+        self._keep_blank_values()
         self.all_rows = self.rows
         for name, wanted in reading.where.items():
             self._keep_where(str(name), text_of(wanted))
@@ -157,7 +158,12 @@ class Table:
             for row, valued in zip(rows, has_value, strict=True)
             if valued
         )
-        start = margins.footer_start(rows, has_value, gaps.tolist(), max(words, default=1))
+        start = margins.footer_start(
+            rows,
+            has_value,
+            (gaps & (gaps.mean() < 0.4)).tolist() if tail else [],
+            max(words, default=1),
+        )
         if start < len(tail):
             self.rows = self.rows[: start - len(tail)]
             first = next(filter(None, rows[start]))
@@ -165,6 +171,11 @@ class Table:
                 f"{self.grid.name}: {counted(len(tail) - start, 'row')} from row "
                 f"{tail[start] + 1} left out as notes ({first!r:.40})."
             )
+
+    def _keep_blank_values(self) -> None:
+        """In a table of one column an empty row is a missing value, unless all rows are spaced."""
+        if len(self.grid.columns) == 1 and (np.diff(self.rows) == 1).any():
+            self.rows = np.arange(self.rows[0], self.rows[-1] + 1)
 
     def _check_widths(self) -> None:
         row = self.header.row
@@ -242,7 +253,7 @@ class Table:
                 raise self.error(at, name, f"this row may be the total of the others. {cure}")
             if verdict in ("total", "doubtful") or (verdict, choice) == ("coincidence", "drop"):
                 self._leave_out([at])
-                values = np.delete(values, at)
+                values, sizes = np.delete(values, at), False  # a second needs a label
             elif verdict == "coincidence":
                 warn(
                     str(
@@ -267,7 +278,8 @@ class Table:
 
 def _chosen_grid(source: Source, names: Sequence[str], reading: Reading) -> Grid:
     def fits(grid: Grid) -> int:
-        return bool(named(names) and rows_with(grid, named(names)))
+        found = rows_with(grid, named(names)) if named(names) else []
+        return max((min(sum(map(bool, header.own)), 2) for header in found), default=0)
 
     grids = [
         grid

@@ -15,7 +15,7 @@ from gpupps.model.values import Array
 
 TOLERANCE = 1e-4
 SUBSET_WORK = 2.5e8
-SERIES_WORK = 6e9  # in complex cells; about a minute
+SERIES_WORK = 1.5e9  # in complex cells; some 20 s
 ROUNDING = 1e-14
 
 
@@ -52,6 +52,8 @@ class Series:
     """The Fourier series on a circle of T points. It ends, and is exact, at T/2 terms."""
 
     def __init__(self, steps: Array, circle: int, paired: Array) -> None:
+        if len(paired) == len(steps):  # as the paired columns, so that none need be picked out
+            steps, paired = steps[paired], np.arange(len(paired))
         self.steps, self.circle, self.paired = steps % circle, circle, paired
         self.whole = steps[paired] >= circle  # hit every time
         self.pi = self.steps[paired] / circle
@@ -61,7 +63,7 @@ class Series:
         self.most = min(int(SERIES_WORK / self.cost), 2**20, self.last)
         # A pair's terms start to fall only past 1/π of its larger unit.
         self.least = min(max(int(1 / max(np.sort(self.pi)[1], 1e-18)), 64), self.last)
-        if units > 20_000 or min(2 * self.least, self.last) > self.most:
+        if units > 20_000 or min(4 * self.least, self.last) > self.most:
             raise self.out_of_reach()
         from scipy.special import roots_legendre
 
@@ -79,7 +81,7 @@ class Series:
         """The sum of the terms first..stop − 1, less the part of adjacent units."""
         units, paired = len(self.steps), self.paired
         total = np.zeros((len(paired), len(paired)))
-        width = max(1, 2**17 // (units * len(self.nodes)))
+        width = max(1, 2**19 // (units * len(self.nodes)))
         for start in range(first, stop, width):
             m = np.arange(start, min(start + width, stop))[:, None]
             exact = self.circle * stop < 2**63
@@ -96,7 +98,8 @@ class Series:
             term, node = np.nonzero(2 * np.outer(spread, self.nodes * (1 - self.nodes)) < 36)
             g = chords[term] * self.nodes[node, None]
             g += 1
-            rows = (s[term] / g[:, paired]) * np.sqrt(g.prod(axis=1) * self.masses[node])[:, None]
+            rows = s[term] * np.sqrt(g.prod(axis=1) * self.masses[node])[:, None]
+            rows /= g if len(paired) == units else g[:, paired]
             adjacent = s * (1j * (2 / (units - 1)) ** 0.5)
             plus = np.concatenate([rows.real, adjacent.real])
             minus = np.concatenate([rows.imag, adjacent.imag])
@@ -132,7 +135,7 @@ class Series:
             & (product > 0)
             & ~np.logical_or.outer(self.whole, self.whole)
         )
-        short = self.last <= min(self.most, max(SERIES_WORK / 60 / self.cost, 2 * self.least))
+        short = self.last <= min(self.most, max(SERIES_WORK / 20 / self.cost, 2 * self.least))
         revivals = self.revivals()
         history, done, goal = [value], 0, self.last if short else self.least // 2
         while True:
@@ -141,16 +144,17 @@ class Series:
             error = ROUNDING * units * np.sqrt(product)
             if done == self.last:
                 error = self.settle_zeros(value, error, asked)
-            else:  # twice the most that it moved while the terms doubled
-                error += 2 * np.max([np.abs(value - earlier) for earlier in history], axis=0)
+            else:
+                # How far it moved while the terms doubled. That can be little by luck, and far
+                # terms are of one size for all pairs, so the typical movement is added.
+                moved = np.max([np.abs(value - earlier) for earlier in history], axis=0)
+                error += 2 * (moved + np.sqrt(np.sum(moved**2, where=asked) / max(asked.sum(), 1)))
                 error += self.unseen(done, *revivals)
             worst = float(np.max(error / np.maximum(value, 1e-300), initial=0, where=asked))
             if worst <= TOLERANCE:
                 return self.finished(value, error * asked)
-            # Errors fall about as the square of the terms, at best.
-            hopeless = (
-                done >= 2 * self.least and done * (min(worst, 1) / TOLERANCE) ** 0.5 > self.most
-            )
+            # Errors fall as the terms to the power 2.5 at best.
+            hopeless = done >= self.least and done * (min(worst, 1) / TOLERANCE) ** 0.4 > self.most
             if done >= self.most or (hopeless and self.most < self.last):
                 raise self.out_of_reach()
             goal = min(math.ceil(done * 2**0.25), self.most)

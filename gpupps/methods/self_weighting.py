@@ -38,6 +38,13 @@ def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
     trials = min(max(TRIAL_CELLS // stratum.units, 8), 2**17)
     work = Fieldwork(replace(stratum, conditional=False), TRIAL_SEED, np.arange(trials))
     work.begin()
+    times = np.ones(trials, dtype=np.int64)
+    if stratum.capping or stratum.multiple:  # equal trials need be worked out only once
+        states = (2 * work.declined + work.approached).astype(np.int32)
+        _, kept_rows, times = np.unique(
+            states.view(f"V{4 * stratum.units}").ravel(), return_index=True, return_counts=True
+        )
+        work.approached, work.declined = work.approached[kept_rows], work.declined[kept_rows]
     tuned = start
     for _ in range(STEPS):
         gained, weights = np.zeros(stratum.units), _rounded(tuned)
@@ -47,8 +54,8 @@ def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
                 taken, left, wanted = work.offer(pool, work.claims(pool))
                 totals = np.maximum(left.sum(axis=1), 1)
                 share = np.rint(wanted / totals * (2.0**44 / stratum.n)).astype(np.int64)
-                offered = share @ (left > 0) * (stratum.n / 2.0**44) * pool.weights
-                gained[pool.members] = taken.sum(axis=0) + offered
+                offered = (times * share) @ (left > 0) * (stratum.n / 2.0**44) * pool.weights
+                gained[pool.members] = times @ taken + offered
             else:
                 work.stream = replace(work.stream, round=1)
                 gained += work.draw(pool, work.claims(pool)).sum(axis=0)

@@ -40,7 +40,10 @@ def draw(design: Design, *, seed: int | None = None) -> Sample:
     """
     require_design(design)
     seed, entries = checked_seed(seed), []
-    for name, stratum in zip(design.frame._groups, prepare(design).strata, strict=True):
+    untuned = design
+    if design.substitution.rule == "self-weighting":  # tuning is slow, and only substitutes need it
+        untuned = replace(design, substitution=None)
+    for name, stratum in zip(design.frame._groups, prepare(untuned).strata, strict=True):
         field = _Field(design, name, stratum, seed)
         field.enter(field.work.hold_reserves(field.work.initial()), 0, "initial")
         for turn, unit in enumerate(field.work.queue[0].tolist(), 1):
@@ -83,15 +86,17 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
         )
     sample = sample.refuse(sorted(known & set(sample.ids)))
     design = _as_it_went(design, sample)
-    entries, lost = [], 0
+    entries, lost, waiting = [], 0, False
     grouped = request.by_stratum(design, sample)
     for (name, rows), stratum in zip(grouped.items(), prepare(design).strata, strict=True):
         field = _Field(design, name, stratum, seed)
         field.rows = [(int(np.searchsorted(field.units, at)), entry) for at, entry in rows]
         field.carry_on()
         entries += [entry for _, entry in field.rows]
-        lost += field.vacancies()
+        lost, waiting = lost + field.vacancies() * (not field.waiting), waiting or field.waiting
     result = Sample._of(entries)
+    if waiting:
+        warn("More is to be drawn once these substitutes have answered. Substitute again then.")
     if lost:
         warn(
             f"{counted(lost, 'place')} cannot be filled under the rule "
@@ -124,6 +129,7 @@ class _Field:
         self.units = design.frame._groups[name]
         self.work = Fieldwork(stratum, seed, np.arange(1))
         self.rows: list[tuple[int, Entry]] = []
+        self.waiting = False
 
     def entry(self, unit: int, turn: int, role: str, status: str = "selected") -> Entry:
         design = self.design
@@ -166,9 +172,7 @@ class _Field:
         self.replace_refusers()
         if self.stratum.pools[1].wanted and not self.top_up_round and self.vacancies() >= 0:
             if self.vacancies() < before and self.stratum.rule != Rule.REDRAW:
-                warn(
-                    "The top-up waits until these substitutes have answered. Substitute again then."
-                )
+                self.waiting = True
                 return
             self.work.approached = self.hits(lambda e: e.status != "reserve") > 0
             hits = self.work.top_up()
@@ -180,8 +184,17 @@ class _Field:
         steps = {Rule.NEIGHBOUR: self.ask_neighbours, Rule.RESERVE: self.call_reserve}
         step = steps.get(self.stratum.rule, self.redraw)
         first = self.last_round + 1
-        while self.vacancies() > 0 and step(first if step != self.redraw else self.last_round + 1):
-            pass
+        while (before := self.vacancies()) > 0 and step(
+            self.last_round + 1 if step == self.redraw else first
+        ):
+            # Where anyone may refuse, a round must be answered in full before the next is drawn.
+            if (
+                step == self.redraw
+                and len(self.stratum.thresholds)
+                and 0 < self.vacancies() < before
+            ):
+                self.waiting = self.stratum.rule == Rule.ROUNDS
+                break
 
     def require_rounds(self) -> None:
         if sum(request.is_initial(entry) for _, entry in self.rows) > self.stratum.n:

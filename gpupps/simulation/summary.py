@@ -107,9 +107,9 @@ def _moments(limbs: Array, one: float) -> tuple[Array, Array]:
 def _mean_and_se(
     sums: Array, squares: Array, largest: Array, replicates: int
 ) -> tuple[Array, Array]:
-    """One more observation of about the largest size stands for what may not have been seen."""
+    """Two more observations of about the largest size stand for what may not have been seen."""
     mean = sums / replicates
-    spread = np.maximum(squares / replicates - mean**2, 0) + largest**2 / replicates
+    spread = np.maximum(squares / replicates - mean**2, 0) + 2 * largest**2 / replicates
     return mean, np.sqrt(spread / replicates)
 
 
@@ -117,17 +117,25 @@ def _conditional(
     stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array
 ) -> Part:
     short, units, cells = stratum.split(tallies)
-    initial, scale = pps(sizes, stratum.n), np.zeros(stratum.units)
+    initial, scale, offered = (
+        pps(sizes, stratum.n),
+        np.zeros(stratum.units),
+        np.zeros(stratum.units),
+    )
     for pool in stratum.pools[2:]:
         scale[pool.members] = pool.weights / stratum.smallest
+        left = max((pool.weights * (1 - initial[pool.members])).sum(), 1)  # in a typical draw
+        offered[pool.members] = np.minimum(stratum.most * (pool.weights / left), 1)
     sums, squares = _moments(units[:, 1:], UNIT_ONE)
     certain = units[:, 0]
     gained, se = _mean_and_se(
-        certain + scale * sums, certain + scale**2 * squares, initial * (scale > 0), replicates
+        certain + scale * sums, certain + scale**2 * squares, offered, replicates
     )
     pi = np.minimum(initial * (1 - rates) * (1 - stratum.count / max(stratum.n, 1)) + gained, 1)
     paired, size = pi[stratum.pair_units], len(stratum.pair_units)
     sums, squares = (_square(each, size) for each in _moments(cells, PAIR_ONE))
-    joint, joint_se = _mean_and_se(sums, squares, np.minimum.outer(paired, paired), replicates)
+    offered = offered[stratum.pair_units]
+    largest = np.maximum(np.minimum.outer(paired, paired), np.maximum.outer(offered, offered))
+    joint, joint_se = _mean_and_se(sums, squares, largest, replicates)
     joint_se *= ~_settled(stratum, sizes, rates)[1]
     return Part(pi, se, joint, joint_se, int(short[0]) / replicates)

@@ -1,0 +1,47 @@
+"""The designs that are timed."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import gpupps as gp
+
+ROOT = Path(__file__).parents[1]
+ELECTION = Path(os.environ.get("GPUPPS_FRAMES", ROOT.parent / "shared" / "frames")) / "election.csv"
+
+
+@dataclass
+class Case:
+    sizes: np.ndarray
+    n: int
+    refused: tuple[int, ...] = ()
+
+    def design(self, method="randomized-systematic", **fieldwork) -> gp.Design:
+        substitution = gp.Substitution(**{"refused": self.refused, **fieldwork})
+        return gp.Design(self.sizes, self.n, method=method, substitution=substitution)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """All pairs up to 500 units and none beyond, as the baseline counts."""
+        return np.arange(len(self.sizes) * (len(self.sizes) <= 500))
+
+
+def named_cases() -> dict[str, Case]:
+    city = np.rint(gp.read_frame(ROOT / "examples" / "city.csv").sizes * 10**4)
+    if ELECTION.exists():
+        nation = gp.read_frame(ELECTION, size="votes").sizes
+    else:
+        nation = np.ceil(np.random.default_rng(1).lognormal(8.8, 1.6, 4600))
+    return {
+        "city": Case(city, 10, (8, 12, 18)),
+        "province": Case(np.arange(101, 221), 20, (10, 60, 110)),
+        "nation": Case(nation, 40, (194, 2276, 3848)),
+    }
+
+
+def even(units: int, n: int, refusers: int = 0) -> Case:
+    """Sizes from 101 to 220, as in the province."""
+    sizes = np.random.default_rng(units).integers(101, 221, units)
+    return Case(sizes, n, tuple(range(1, 1 + min(refusers, units - n))))

@@ -1,0 +1,186 @@
+"""Samples a second."""
+
+import numpy as np
+
+import gpupps as gp
+from bench.cases import ROOT, Case, even, named_cases
+from bench.race import baseline, has_r, limit, ours, r_loop, race, ratio, short, table, truth_of
+from gpupps.backends import describe
+from gpupps.backends.cpu import native
+from gpupps.model.catalog import METHODS
+
+
+def speed():
+    """Every back end, the baseline, R and the limit, on the three cases."""
+    columns = []
+    for case in (cases := named_cases()).values():
+        given = case.design(), case.pairs
+        contestants = {
+            "baseline, 1 thread": baseline(case),
+            "`cpu`, 2 threads": ours(*given),
+            "`cpu`, 1 thread": ours(*given, threads=1),
+        }
+        for name in native().instruction_sets()[1:]:
+            contestants[f"`cpu` {name}, 2 threads"] = ours(*given, instructions=name)
+        contestants["`numpy`"] = ours(*given, "numpy")
+        try:
+            contestants[f"`cuda`, {describe('cuda')}"] = ours(*given, "cuda")
+        except gp.BackendError:
+            pass
+        if has_r():
+            contestants["R `sampling`"] = r_loop(case)
+        rates = race(
+            {**contestants, "the limit, 2 threads": limit(case)}, truth_of(given[0]), rounds=9
+        )
+        base = rates["baseline, 1 thread"]
+        columns.append(
+            [
+                f"{short(np.median(r))} ({short(r.min())}–{short(r.max())}), {ratio(r, base)}"
+                for r in rates.values()
+            ]
+        )
+    table(["samples a second", *cases], zip(rates, *columns, strict=True))
+
+
+def sweep():
+    """N from 5 to 10^6 and n/N from 0.001 to 0.9; draws docs/cost.png."""
+    from matplotlib.figure import Figure
+
+    shares, sizes, costs = (
+        (0.001, 0.01, 0.1, 0.5, 0.9),
+        (5, 20, 60, 120, 300, 1000, 4600, 20_000, 100_000, 10**6),
+        {},
+    )
+
+    def cell(units, share, refusers):
+        case = even(units, max(int(units * share), 1), refusers)
+        truth = truth_of(case.design(), max(min(2000, 4_000_000 // units), 4))
+        rates = race(
+            {"C": baseline(case), "cpu": ours(case.design(), case.pairs)},
+            truth,
+            rounds=3,
+            seconds=0.12,
+        )
+        for name, each in rates.items():
+            costs.setdefault((name, share, refusers), []).append(1e9 / np.median(each) / units)
+        return f"{np.median(rates['cpu'] / rates['C']):.1f}"
+
+    table(
+        ["N", *(f"n/N = {share}" for share in shares)],
+        (
+            [
+                f"{units:,}",
+                *(f"{cell(units, share, 0)} / {cell(units, share, 3)}" for share in shares),
+            ]
+            for units in sizes
+        ),
+    )
+    axes = Figure(figsize=(7, 4), layout="constrained").add_subplot()
+    for share, colour in zip((0.01, 0.1, 0.5), ("#1f4e79", "#2e8b57", "#c0392b"), strict=True):
+        axes.loglog(
+            sizes, costs["C", share, 3], "--", color=colour, label=f"baseline, n/N = {share}"
+        )
+        axes.loglog(sizes, costs["cpu", share, 3], "o-", color=colour, label=f"cpu, n/N = {share}")
+    axes.set(
+        xlabel="N, with three refusers (all pairs are counted up to N = 500)",
+        ylabel="nanoseconds a sample, for each unit",
+    )
+    axes.figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    axes.figure.savefig(ROOT / "docs" / "cost.png", dpi=110)
+
+
+def scaling():
+    """Ten times each case's N, and 300 strata against one."""
+    rows = []
+    for name, case in named_cases().items():
+        designs = {
+            "N": case.design(),
+            "10 N": Case(np.tile(case.sizes, 10), case.n, case.refused).design(),
+        }
+        rates = race(
+            {key: ours(design, case.pairs) for key, design in designs.items()},
+            {key: truth_of(design, 300) for key, design in designs.items()},
+            rounds=5,
+        )
+        rows.append(
+            [f"{name}: 10 N against N, same n and pair units", ratio(rates["N"], rates["10 N"])]
+        )
+    one = even(15, 4, 1)
+    frame = gp.Frame(np.tile(one.sizes, 300), strata=np.repeat(np.arange(300), 15))
+    many = gp.Design(frame, n=4, substitution=gp.Substitution(range(1, 4500, 15)))
+    rates = race(
+        {"one": ours(one.design(), None), "many": ours(many, None)},
+        truth_of(one.design()),
+        rounds=5,
+    )
+    rows.append(
+        ["300 strata of 15 against one, for each unit", ratio(rates["one"] / 300, rates["many"])]
+    )
+    table(["change", "time"], rows)
+
+
+def rules():
+    """Each rule on `cpu`, against the baseline's `redraw`."""
+    columns = []
+    for case in (cases := named_cases()).values():
+        random = {"refused": (), "rate": 0.2}
+        fieldwork = {
+            "rounds": {"rule": "rounds"},
+            "neighbour": {"rule": "neighbour"},
+            "reserve": {"rule": "reserve", "reserves": 4},
+            "none": {"rule": "none"},
+            "self-weighting": {"rule": "self-weighting"},
+            "top-up of 2": {"top_up": 2},
+            "count 3": {"refused": (), "count": 3},
+            "rate 0.2, redraw": random,
+            "rate 0.2, rounds": {**random, "rule": "rounds"},
+            "rate 0.2, neighbour": {**random, "rule": "neighbour"},
+            "rate 0.2, rounds, 4 regions": {
+                **random,
+                "rule": "rounds",
+                "region": np.arange(len(case.sizes)) % 4,
+            },
+        }
+        designs = {name: case.design(**options) for name, options in fieldwork.items()}
+        truths = {
+            name: truth_of(design, 1000) for name, design in {**designs, "C": case.design()}.items()
+        }
+        rates = race(
+            {
+                "C": baseline(case),
+                **{name: ours(design, case.pairs) for name, design in designs.items()},
+            },
+            truths,
+            rounds=3,
+            seconds=0.15,
+        )
+        columns.append([ratio(rates[name], rates["C"]) for name in designs])
+    table(["rule", *cases], zip(designs, *columns, strict=True))
+
+
+def methods():
+    """Each method on the city, beside R's sampling package."""
+    case = named_cases()["city"]
+
+    def row(name):
+        design = case.design(name)
+        contestants = {
+            "ours": ours(design, case.pairs, "cpu" if METHODS[name].compiled else "numpy")
+        }
+        rates = race(
+            contestants | ({"R": r_loop(case, name)} if has_r() else {}),
+            truth_of(design, 20_000),
+            rounds=3,
+        )
+        theirs = (
+            [short(np.median(rates["R"])), ratio(rates["ours"], rates["R"])]
+            if has_r()
+            else ["no R", ""]
+        )
+        return (
+            name + " (on `numpy`)" * (not METHODS[name].compiled),
+            short(np.median(rates["ours"])),
+            *theirs,
+        )
+
+    table(["method", "`cpu`, samples a second", "R", "ratio"], map(row, METHODS))

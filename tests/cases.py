@@ -1,0 +1,35 @@
+"""Plans on which every compiled path must give NumPy's tallies."""
+
+import numpy as np
+from helpers import S
+
+import gpupps as gp
+from gpupps.methods.prepare import prepare
+
+FAR = 2**32 - 40  # a range from here crosses 2^32
+
+
+def sizes_of(units, kind):
+    rng = np.random.default_rng(units)
+    return {
+        "narrow": rng.integers(1, 1000, units),
+        "wide": rng.lognormal(0, 2.5, units),
+        "huge": rng.integers(2**58, 2**60, units) // units * 3.0,
+    }[kind]
+
+
+def sized(units, n, kind="narrow", conditional=False, pairs=40, **options):
+    options.setdefault("substitution", S([1, units - 1], rate=0.1))
+    design = gp.Design(sizes_of(units, kind), n=n, **options)
+    return prepare(design, np.arange(units)[-pairs:], conditional=conditional)
+
+
+def stratified(conditional=False):
+    strata = np.random.default_rng(1).permutation(np.repeat(list("abcde"), [1, 9, 140, 30, 3]))
+    frame = gp.Frame(sizes_of(183, "narrow"), strata=strata)
+    design = gp.Design(
+        frame,
+        n={"a": 1, "b": 4, "c": 11, "d": 0, "e": 2},
+        substitution=S(rate=0.3, region=np.arange(183) % 3),
+    )
+    return prepare(design, np.arange(0, 183, 3), conditional=conditional)

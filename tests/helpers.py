@@ -1,0 +1,116 @@
+import csv
+import os
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+from typer.testing import CliRunner
+
+import gpupps as gp
+from gpupps.backends.numpy import NumpyEngine
+from gpupps.cli import app
+from gpupps.model import catalog
+
+ROOT = Path(__file__).parents[1]
+CITY = str(ROOT / "examples" / "city.csv")
+SEVEN = [2, 3, 5, 7, 11, 13, 17]
+REGIONS = list("aabbabb")
+S = gp.Substitution
+# Every kind of refusal and every rule, for a frame of seven units.
+FIELDWORK = {
+    "plain": S(),
+    "redraw": S([3, 5, 6]),
+    "rate": S([6], rate=[0.1, 0.2, 0.3, 0.4, 0.5, 0, 0.3]),
+    "count": S(count=2, top_up=1),
+    "rounds": S([5], rule="rounds", rate=0.3),
+    "two-rounds": S(rule="rounds", rate=0.5, max_rounds=2, top_up=1),
+    "neighbour": S([3], rule="neighbour", rate=0.3, top_up=1),
+    "neighbour-region": S(rule="neighbour", count=2, region=REGIONS, draw_from={6: "a"}),
+    "reserve": S([3], rule="reserve", reserves=2, rate=0.2, top_up=1),
+    "reserve-count": S(rule="reserve", reserves=1, count=2),
+    "none": S([3], rule="none", rate=0.2, top_up=2),
+    "region": S([5, 6], region=REGIONS, draw_from={6: "a"}),
+    "region-rounds": S(rule="rounds", rate=0.4, region=REGIONS),
+    "self-weighting": S([5], rule="self-weighting"),
+}
+METHODS = {name: {"method": name} for name in catalog.METHODS} | {
+    "randomized-hits": {"multiple_hits": True},
+    "sorted-hits": {"method": "systematic", "multiple_hits": True, "order": [3, 1, 4, 1, 5, 9, 2]},
+    "plan": {"method": gp.SamplePlan([[0, 1, 6], [2, 3, 5], [3, 4, 6]], [0.2, 0.3, 0.5])},
+}
+
+
+@cache
+def small_designs(method):
+    """The method under all the fieldwork that has a meaning for it."""
+    designs = {}
+    for name, substitution in FIELDWORK.items():
+        try:
+            design = gp.Design(SEVEN, n=3, substitution=substitution, **METHODS[method])
+            gp.draw(design, seed=0)
+        except gp.InputError:
+            continue
+        designs[name] = design
+    assert len(designs) >= (12 if method in ("randomized-systematic", "sampford", "tille") else 1)
+    return designs
+
+
+def city(refused=(), **options):
+    return gp.Design(gp.read_frame(CITY), n=10, substitution=S(refused, **options))
+
+
+def assert_within(estimates, errors, truth, slack=0.0):
+    """Within as many standard errors as chance exceeds once in 100,000 such comparisons."""
+    limit = norm.isf(1e-5 / 2 / np.size(estimates))
+    excess = np.abs(np.asarray(estimates) - truth) - limit * np.asarray(errors) - slack - 1e-12
+    assert excess.max() <= 0, f"off at {np.argmax(excess)} by {excess.max():.3g} past the bound"
+
+
+def tallies(engine, start, stop):
+    engine.add(start, stop)
+    return engine.collect()
+
+
+def reference(plan, seed, start, stop):
+    found = tallies(NumpyEngine(plan, seed), start, stop)
+    assert found.any()
+    return found
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def tool(name):
+    return shutil.which(name) or lacking(name)
+
+
+def outside(name):
+    """Other people's data, which the repository does not hold."""
+    path = Path(os.environ.get("GPUPPS_FRAMES", ROOT.parent / "shared" / "frames")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is absent; GPUPPS_FRAMES names its folder")
+    return path
+
+
+def rows_of(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def cli(*arguments, status=0):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def run(*command, **options):
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, timeout=600, **options
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done

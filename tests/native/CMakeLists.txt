@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.18)
+project(replay CXX)
+set(CMAKE_CXX_STANDARD 17)
+include(../../gpupps/backends/cpu/runners.cmake)
+add_executable(replay replay.cpp)
+target_include_directories(replay PRIVATE ${here})
+target_link_libraries(replay PRIVATE runners pthread)

@@ -1,0 +1,25 @@
+// replay PLAN TALLIES METHOD STRATA START STOP: runs a packed plan on three threads, with every
+// instruction set and regime, and fails unless each gives the tallies in the file.
+#include <filesystem>
+#include <fstream>
+
+#include "workers.hpp"
+
+std::vector<Count> read(const char* path) {
+  std::vector<Count> words(std::filesystem::file_size(path) / 8);
+  std::ifstream(path, std::ios::binary).read((char*)words.data(), 8 * words.size());
+  return words;
+}
+
+int main(int, char** given) {
+  auto plan = read(given[1]), expected = read(given[2]);
+  for (auto& set : instruction_sets())
+    for (Regime regime : {Regime::lanes, Regime::buckets, Regime::overflow}) {
+      Workers workers(plan.data(), std::stoull(given[4]), given[3], set.first, regime, 1);
+      Count size = expected.size();
+      std::vector<Count> rows(3 * size);
+      workers.add(std::stoull(given[5]), std::stoull(given[6]), 3, rows.data(), size, nullptr, 0);
+      for (Count at = 0; at < size; at++)
+        if (rows[at] + rows[size + at] + rows[2 * size + at] != expected[at]) return 1;
+    }
+}

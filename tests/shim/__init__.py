@@ -1,0 +1,164 @@
+"""As much of CuPy as the launcher uses, running the real kernel source on the host.
+
+It refuses what a device would punish: a wrong argument, another device's array, a bad launch.
+"""
+
+import ctypes
+import hashlib
+import os
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+HEADER = Path(__file__).with_name("cuda.hpp").read_text()
+ENTRIES = """
+extern "C" const char* signature_{name}() {{ return shim::signature({name}); }}
+extern "C" void launch_{name}(unsigned grid, unsigned threads, unsigned shared, const shim::Wide* arguments) {{
+  shim::launch({name}, grid, threads, shared, arguments);
+}}
+"""
+DYNAMIC = "extern __shared__ u64 shared_memory[];"
+
+
+class CudaError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"error {status}")
+        self.status = status
+
+
+def build(code, flags):
+    assert code.count(DYNAMIC) == 1
+    text = HEADER + code.replace(DYNAMIC, "char* shared_memory = shim::block->shared.data();")
+    text += "".join(
+        ENTRIES.format(name=name) for name in re.findall(r"(?m)^GPUPPS_KERNEL\((\w+)", code)
+    )
+    folder = Path(tempfile.gettempdir()) / f"gpupps-shim-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    library = folder / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
+    if not library.exists():
+        draft = library.with_suffix(f".{os.getpid()}")
+        command = [
+            "g++",
+            "-std=c++20",
+            "-shared",
+            "-fPIC",
+            "-pthread",
+            "-ffp-contract=off",
+            "-fno-gnu-unique",
+            *flags,
+            "-x",
+            "c++",
+            "-",
+            "-o",
+            draft,
+        ]
+        clean = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
+        subprocess.run(command, input=text.encode(), check=True, env=clean)
+        draft.replace(library)
+    return ctypes.CDLL(str(library))
+
+
+class DeviceArray:
+    def __init__(self, cupy, host):
+        self.cupy, self.host, self.device = cupy, host, cupy.current
+
+    def __len__(self):
+        return len(self.host)
+
+    def get(self):
+        self.cupy.copied.append(self.host.size)
+        return self.host.copy()
+
+    def fill(self, value):
+        assert self.device == self.cupy.current
+        self.host.fill(value)
+
+
+class Kernel:
+    num_regs = 128
+
+    def __init__(self, cupy, code, name):
+        self.cupy, self.name, self.device = cupy, name, cupy.current
+        library = build(code, cupy.flags)
+        self.launch, self.signature = library[f"launch_{name}"], library[f"signature_{name}"]
+        self.signature.restype = ctypes.c_char_p
+        bound = int(re.search(rf"GPUPPS_KERNEL\({name}, (\d+)", code)[1])
+        self.max_threads_per_block = min(bound, cupy.most_threads)
+
+    def word(self, argument, kind):
+        if not kind.startswith("*"):
+            assert isinstance(argument, np.generic) and argument.dtype == np.dtype(kind), (
+                argument,
+                kind,
+            )
+            return int(argument)
+        if argument is None:
+            return 0
+        assert isinstance(argument, DeviceArray) and argument.device == self.cupy.current
+        assert argument.host.dtype == np.dtype(kind[1:]) and argument.host.flags.c_contiguous
+        return argument.host.ctypes.data
+
+    def __call__(self, grid, block, arguments, *, shared_mem):
+        if self.cupy.fault:
+            raise self.cupy.fault
+        assert all(type(each) is tuple for each in (grid, block, arguments))
+        (blocks,), (threads,) = grid, block
+        assert (
+            0 < blocks < 2**31 and 0 < threads <= self.max_threads_per_block and threads % 32 == 0
+        )
+        assert 0 <= shared_mem <= 48 * 1024 and self.device == self.cupy.current
+        kinds = self.signature().decode().split()
+        words = [self.word(*each) for each in zip(arguments, kinds, strict=True)]
+        self.cupy.launches.append((self.device, self.name))
+        self.launch(blocks, threads, shared_mem, (ctypes.c_uint64 * len(words))(*words))
+
+
+class Cupy:
+    __version__ = "shim"
+
+    def __init__(self, devices=1, flags=("-O0",), most_threads=64, free=2**30):
+        self.flags, self.most_threads, self.current, self.fault = flags, most_threads, 0, None
+        self.launches, self.copied, earlier = [], [], []
+        cupy = self
+
+        class Device:
+            mem_info = (free, free)
+
+            def __init__(self, number):
+                self.id = range(devices)[number]
+                self.attributes = {
+                    "MultiProcessorCount": 1,
+                    "MaxThreadsPerMultiProcessor": 96,
+                    "MaxSharedMemoryPerMultiprocessor": 100 * 1024,
+                }
+
+            def __enter__(self):
+                earlier.append(cupy.current)
+                cupy.current = self.id
+                return self
+
+            def __exit__(self, *_):
+                cupy.current = earlier.pop()
+
+        runtime = SimpleNamespace(
+            getDeviceCount=lambda: devices, getDeviceProperties=lambda _: {"name": b"shim"}
+        )
+        event = SimpleNamespace(record=lambda: None, synchronize=lambda: None)
+        self.cuda = SimpleNamespace(Device=Device, runtime=runtime, Event=lambda block: event)
+
+    def RawModule(self, *, code, options):
+        assert "--fmad=false" in options and "#include" not in code
+        return SimpleNamespace(get_function=lambda name: Kernel(self, code, name))
+
+    def asarray(self, host):
+        return DeviceArray(self, np.array(host))
+
+    def zeros(self, shape, dtype):
+        return DeviceArray(self, np.zeros(shape, dtype))
+
+    def empty(self, shape, dtype):
+        return DeviceArray(self, np.full(shape, 0xA5, dtype))

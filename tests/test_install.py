@@ -1,0 +1,69 @@
+"""Installed outside the checkout, the package runs and holds its kernels."""
+
+import os
+import shutil
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+from helpers import CITY, ROOT, run, tool
+
+CHECK = """
+import gpupps as gp, gpupps.backends.cuda.source as kernels, gpupps.cli
+assert "installed" in gp.__file__ and "installed" in str(kernels.kernel_folder())
+assert "GPUPPS_KERNEL" in kernels.source("method", "sampford")
+found = gp.simulate(gp.Design(gp.read_frame({city!r}), n=10), 999, seed=1)
+found.save("run", force=True)
+for command in (["report", "run", "--out", "r.html"], ["export", "run", "--to", "r", "--out", "r"]):
+    assert not gpupps.cli.app([*command, "--force"], standalone_mode=False)
+print(found.backend, found.counts.sum())
+"""
+
+
+def installed_from(source, **env):
+    shutil.rmtree("installed", ignore_errors=True)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-cache-dir",
+        "--target",
+        "installed",
+        source,
+        env={**os.environ, **env},
+    )
+    # -S leaves out the hook of the editable install; the dependencies are found by path.
+    path = os.pathsep.join([str(Path("installed").resolve()), sysconfig.get_path("purelib")])
+    done = run(
+        sys.executable,
+        "-S",
+        "-c",
+        CHECK.format(city=CITY),
+        env={**os.environ, "PYTHONPATH": path, "CUDA_VISIBLE_DEVICES": ""},
+    )
+    return done.stdout.strip(), done.stderr
+
+
+def test_from_a_wheel_built_from_the_sdist_and_from_the_sdist_with_no_compiler():
+    run(
+        sys.executable,
+        "-m",
+        "build",
+        "--outdir",
+        Path("dist").resolve(),
+        ROOT,
+        env={**os.environ, "SKBUILD_CMAKE_BUILD_TYPE": "MinSizeRel"},
+    )
+    assert installed_from(next(Path("dist").glob("*.whl")))[0] == "cpu 9990"
+    printed, said = installed_from(next(Path("dist").glob("*.tar.gz")), CXX="/no/compiler")
+    assert (printed, "C++ compiler" in said) == ("numpy 9990", True)
+
+
+def test_from_a_git_url():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    tool("git")
+    assert installed_from(f"git+{ROOT.as_uri()}", CXX="/no/compiler")[0] == "numpy 9990"
