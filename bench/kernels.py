@@ -30,7 +30,8 @@ def compile_kernel(kernel: str, code: str, target: int) -> dict[str, int]:
     nvrtc.nvrtcGetProgramLog(program, log)
     if status:
         raise RuntimeError(log.decode())
-    pattern = rf"properties for {kernel}\b.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) registers"
+    pattern = rf"properties for {kernel}\b.*?(\d+) bytes stack frame, (\d+) bytes spill stores"
+    pattern += r".*?Used (\d+) registers"
     found = re.search(pattern, log.decode(), re.DOTALL).groups()
     return dict(zip(("stack", "spills", "registers"), map(int, found), strict=True))
 

@@ -1,5 +1,7 @@
 """Samples a second."""
 
+from contextlib import suppress
+
 import numpy as np
 
 import gpupps as gp
@@ -23,10 +25,8 @@ def speed():
         for name in native().instruction_sets()[1:]:
             contestants[f"`cpu` {name}, 2 threads"] = ours(*given, instructions=name)
         contestants["`numpy`"] = ours(*given, "numpy")
-        try:
+        with suppress(gp.BackendError):
             contestants[f"`cuda`, {describe('cuda')}"] = ours(*given, "cuda")
-        except gp.BackendError:
-            pass
         if has_r():
             contestants["R `sampling`"] = r_loop(case)
         rates = race(

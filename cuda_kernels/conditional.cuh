@@ -8,18 +8,39 @@ namespace gpupps {
 // The starts for which a draw takes a unit, given the order: an arc of a circle.
 struct Arc {
   u64 start, length, circle;  // the start is ABSENT in a draw of one, where no two arcs meet
-  u64 pool;
+  u64 pool, place;            // the place is the weight ahead of it in the order
 
   INLINE double chance() const { return double(i64(length)) / double(i64(circle)); }
 };
 
+INLINE i64 shared_length(const Arc& a, const Arc& b, i64 distance) {
+  i64 circle = a.circle, first = a.length, second = b.length;
+  distance += distance < 0 ? circle : 0;
+  return most<i64>(least(first - distance, second), 0) + most<i64>(least(distance + second - circle, first), 0);
+}
+
 INLINE double overlap(const Arc& a, const Arc& b) {
   if (a.length == a.circle) return b.chance();
   if (b.length == b.circle) return a.chance();
-  i64 circle = a.circle, first = a.length, second = b.length, distance = b.start - a.start;
-  distance += distance < 0 ? circle : 0;
-  i64 shared = most<i64>(least(first - distance, second), 0) + most<i64>(least(distance + second - circle, first), 0);
-  return shared && a.start != ABSENT ? double(shared) / double(circle) : 0;
+  i64 shared = shared_length(a, b, b.start - a.start);
+  return shared && a.start != ABSENT ? double(shared) / double(i64(a.circle)) : 0;
+}
+
+constexpr u32 RARE = 128, SWAPS = 16;
+
+// The mean overlap of a rare pair, over orders in which the second has swapped with another unit.
+INLINE double overlap_with_swaps(const Arc* arcs, u32 count, u32 first, u32 second) {
+  const Arc &a = arcs[first], &b = arcs[second];
+  i64 circle = a.circle, shared = 0, orders = 0;
+  for (u32 k = 0, third = second; k < least(SWAPS, count); k++, third = third + 1 == count ? 0 : third + 1) {
+    const Arc& c = arcs[third];
+    if (third == first || c.circle == 1) continue;
+    i64 moved = i64(b.place < c.place) - (b.place < a.place) + (c.place < a.place);
+    i64 distance = c.start - a.start + moved * (c.length - b.length);
+    distance += circle * (i64(distance < 0) - (distance >= circle));
+    shared += shared_length(a, b, distance), orders++;
+  }
+  return shared && a.start != ABSENT ? double(shared) / double(circle) / double(orders) : 0;
 }
 
 INLINE u64 limb(u64 value, u32 index) {
@@ -45,8 +66,8 @@ template <class Team, class Drawer> struct Conditional {
     work.run(first, lanes, true);
     Word waiting = team.any(work.units, [&](u32 unit) { return work.declined[unit]; });
     team.each(count * GROUP, [&](u32 at) {
-      initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1, 0};
-      later[at] = {0, 0, 1, 0};
+      initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1, 0, 0};
+      later[at] = {0, 0, 1, 0, 0};
     });
     if (stratum.rule == NONE) work.lost = waiting;
     for (u32 pool = 0; pool < stratum.pools.size; pool++) {
@@ -105,10 +126,10 @@ template <class Team, class Drawer> struct Conditional {
       work.team.each(count, [&](u32 at) {
         u64 member = draw.pool->paired[at];
         if (member == ABSENT) return;
-        if (has(draw.picked[member], lane)) arcs[lane * count + at] = {0, 1, 1, pool};
-        else if (has(draw.open[member], lane))
-          arcs[lane * count + at] = {several ? wanted * order.place(member) % circle : ABSENT,
-                                     wanted * draw.pool->weights[member], circle, pool};
+        if (has(draw.picked[member], lane)) arcs[lane * count + at] = {0, 1, 1, pool, 0};
+        if (!has(draw.open[member], lane)) return;
+        u64 place = several ? order.place(member) : 0, length = wanted * draw.pool->weights[member];
+        arcs[lane * count + at] = {several ? wanted * place % circle : ABSENT, length, circle, pool, place};
       });
     }
   }
@@ -119,7 +140,11 @@ template <class Team, class Drawer> struct Conditional {
     const u64* units = work.stratum.pair_units.data();
     for (u32 a = 1; a < count; a++)
       work.team.share(a, [&](u32 b) {
-        double chance = first[a].length && first[b].length ? overlap(first[a], first[b]) : 0;
+        double chance = 0;
+        if (first[a].length && first[b].length) {
+          bool rare = first[a].length + first[b].length < least(first[a].circle, first[b].circle) / RARE;
+          chance = rare ? overlap_with_swaps(first, count, a, b) : overlap(first[a], first[b]);
+        }
         if (chance != 0) chance *= survival[a] * survival[b] * survival[count];
         if (substituted) chance += with_substitutes(second[a], second[b], has(work.sample[units[a]], lane),
                                                     has(work.sample[units[b]], lane));

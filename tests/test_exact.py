@@ -92,6 +92,14 @@ def test_sizes_near_a_lattice_are_right_or_refused():
     assert (np.abs(found.joint - expected) <= found.joint_se + 1e-13)[apart].all()
 
 
+def test_rare_pairs_of_the_conditional_estimator_agree_with_connors_sum():
+    design = gp.Design([9, 5000, 7, 12, 3000, 8, 2500, 900, 11, 4000, 30_000, 1700, 0], n=4)
+    exact, found = gp.exact(design), gp.simulate(design, 10**6, seed=1, estimator="conditional")
+    assert exact.pi[0] + exact.pi[2] < 1 / 128
+    assert_within(found.joint, found.joint_se, exact.joint)
+    assert found.joint_se[0, 2] < 0.1 * found.joint[0, 2]
+
+
 def test_a_large_frame_agrees_with_the_conditional_estimator():
     design = gp.Design(100 ** np.random.default_rng(1).random(120), n=12)
     found = gp.exact(design)

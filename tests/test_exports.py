@@ -118,14 +118,17 @@ def test_r_agrees_on_one_row_a_person(r, result):
 @pytest.mark.parametrize(
     ("method", "function", "tolerance"),
     [  # R stops revising sizes at 1e-6
-        ("sampford", "UPsampfordpi2", 1e-10), ("conditional-poisson", "UPmaxentropypi2", 1e-5),
-        ("tille", "UPtillepi2", 1e-10), ("systematic", "UPsystematicpi2", 1e-10),
+        ("sampford", "UPsampfordpi2", 1e-10),
+        ("conditional-poisson", "UPmaxentropypi2", 1e-5),
+        ("tille", "UPtillepi2", 1e-10),
+        ("systematic", "UPsystematicpi2", 1e-10),
     ],
-)  # fmt: skip
+)
 def test_exact_values_agree_with_rs_sampling(r, method, function, tolerance):
     sizes = city().frame.sizes
     theirs, _ = r(
-        f"show(sampling::{function}(sampling::inclusionprobabilities(c({str(sizes.tolist())[1:-1]}), 10)))"
+        f"library(sampling); x <- c({str(sizes.tolist())[1:-1]})\n"
+        f"show({function}(inclusionprobabilities(x, 10)))"
     )
     np.testing.assert_allclose(
         gp.exact(gp.Design(sizes, n=10, method=method)).joint.ravel(), theirs, atol=tolerance

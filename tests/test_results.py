@@ -124,7 +124,8 @@ def test_a_read_only_folder_leaves_the_earlier_result():
 def test_a_kill_at_any_step_leaves_a_whole_result():
     killer = """
 steps = iter(range({}, -1, -1))
-sys.addaudithook(lambda event, _: event in ("open", "os.rename", "os.rmdir") and not next(steps) and os.kill(os.getpid(), 9))"""
+events = ("open", "os.rename", "os.rmdir")
+sys.addaudithook(lambda event, _: event in events and not next(steps) and os.kill(os.getpid(), 9))"""
     seen = []
     for step in range(1, 99, 2):
         shutil.rmtree("run", ignore_errors=True)

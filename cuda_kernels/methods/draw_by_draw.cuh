@@ -1,14 +1,31 @@
-// gpupps/methods/draw_by_draw.py, with a tree of partial sums in place of the cumulated weights.
+// gpupps/methods/draw_by_draw.py. A large pool uses a tree of partial sums.
 #pragma once
 #include "../draw.cuh"
 
 namespace gpupps::draw_by_draw {
 
 struct Method {
-  static INLINE u64 scratch(u64 size, u64) { return 4 * size; }
+  static constexpr u32 FEW = 32;
+  static INLINE u64 scratch(u64 size, u64) { return 4 * size + 2 * FEW; }
   static INLINE u64 uniforms(u64, u64 wanted) { return wanted; }
 
+  // Loops of a fixed length become a few vector instructions.
+  template <class Turn> static INLINE void draw_from_few(Turn& turn) {
+    auto ends = turn.template scratch<i64>();
+    i64 rest = 0;
+    for (u32 member = 0; member < FEW; member++) ends[member] = turn.total;
+    for (u32 member = 0; member < turn.size; member++) ends[member] = rest += turn.weight(member);
+    for (u32 step = 0; step < turn.wanted; step++) {
+      i64 point = mul_high(turn.uniform(step), rest), member = 0;
+      for (u64 at = 0; at < FEW; at++) member += ends[at] <= point;
+      i64 weight = turn.weights[member];
+      for (u64 at = 0; at < FEW; at++) ends[at] -= ends[at] > point ? weight : 0;
+      turn.take_if(member, true), rest -= weight;
+    }
+  }
+
   template <class Turn> static INLINE void draw(Turn& turn) {
+    if (turn.size <= FEW) return draw_from_few(turn);
     auto sums = turn.template scratch<u64>();  // node k has the children 2k and 2k + 1
     u32 leaves = 1;
     while (leaves < turn.size) leaves *= 2;

@@ -16,13 +16,20 @@ def crossings(weights: Array, wanted: Array, uniforms: Array) -> Array:
 
 def _hits(ends: Array, wanted: Array, starts: Array) -> Array:
     """acc begins at the start; for each unit acc += m·w, and each T in acc is a hit."""
-    if int(ends[:, -1].max()) * (int(wanted.max()) + 1) >= 2**63:
+    most = int(ends[:, -1].max()) * (int(wanted.max()) + 1)
+    if most >= 2**63:
         ends, wanted, starts = (each.astype(object) for each in (ends, wanted, starts))
-    reached = starts[:, None] + wanted[:, None] * ends
-    exact_as_floats = reached[:, -1].max() < 2**52  # and floats divide several times faster
-    hits = (reached / ends[:, -1:] if exact_as_floats else reached // ends[:, -1:]).astype(np.int32)
-    hits[:, 1:] -= hits[:, :-1].copy()
-    return np.asarray(hits)
+    elif most < 2**52:  # exact as floats, which divide faster
+        ends = ends.astype(np.float64)
+    passed = (
+        np.ascontiguousarray(ends.T) * wanted
+    )  # a row a unit, so that NumPy's inner loops are long
+    passed += starts
+    passed = (passed / ends[:, -1] if ends.dtype == float else passed // ends[:, -1]).astype(
+        np.int32
+    )
+    passed[1:] -= passed[:-1].copy()
+    return np.asarray(passed.T)
 
 
 def overlap(first: Any, second: Any, distance: Any, circle: Any) -> Array:

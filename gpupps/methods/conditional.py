@@ -14,6 +14,9 @@ from gpupps.methods.plan import PAIR_ONE, UNIT_ONE, Pool, Rule
 from gpupps.methods.stream import LOW
 from gpupps.model.values import Array
 
+RARE = 128  # a pair is rare if its two π sum to less than 1/RARE
+SWAPS = 16
+
 
 def limbs(values: Array) -> Array:
     """A last axis of 32-bit parts: two of each value, then four of its square."""
@@ -32,10 +35,11 @@ class Arcs:
     length: Array
     circle: Array
     pool: Array
+    place: Array  # the weight ahead of it in the order
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Arcs":
-        return cls(*(np.full(shape, value, dtype=np.int64) for value in (0, 0, 1, 0)))
+        return cls(*(np.full(shape, value, dtype=np.int64) for value in (0, 0, 1, 0, 0)))
 
     def measure(self, work: Fieldwork, number: int, offer: tuple[Array, Array, Array]) -> None:
         pool, (taken, weights, wanted) = work.stratum.pools[number], offer
@@ -46,7 +50,8 @@ class Arcs:
         places = np.empty_like(weights)
         ends = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
         np.put_along_axis(places, order, ends, axis=1)
-        self.start[:, here] = wanted[:, None] * (places - weights)[:, members] % circle
+        self.place[:, here] = (places - weights)[:, members]
+        self.start[:, here] = wanted[:, None] * self.place[:, here] % circle
         self.length[:, here] = np.where(taken[:, members], 1, wanted[:, None] * weights[:, members])
         self.circle[:, here] = np.where(taken[:, members], 1, circle)
         self.pool[:, here] = number
@@ -60,6 +65,28 @@ class Arcs:
         certain = self.length == self.circle
         apart = certain[:, a] | certain[:, b] | (self.pool[:, a] != self.pool[:, b])
         return np.where(apart, self.chance(a) * self.chance(b), shared)
+
+    def together_with_swaps(self, a: Array, b: Array) -> Array:
+        """For the initial draw. Swapping b with another unit gives another random order, so a rare
+        pair takes the mean over several, and overlaps that much more often.
+        """
+        chances, (length, circle) = self.together(a, b), (self.length[0], self.circle[0])
+        rare = length[a] + length[b] < np.minimum(circle[a], circle[b]) // RARE
+        a, b, place = a[rare], b[rare], self.place
+        shared, orders = np.zeros((len(place), len(a)), np.int64), np.zeros(len(a), np.int64)
+        for step in range(min(SWAPS, len(length))):
+            c = (b + step) % len(length)
+            moved = (
+                1 * (place[:, b] < place[:, c])
+                - (place[:, b] < place[:, a])
+                + (place[:, c] < place[:, a])
+            )
+            distance = self.start[:, c] - self.start[:, a] + moved * (length[c] - length[b])
+            usable = (c != a) & (circle[c] > 1)
+            shared += usable * overlap(length[a], length[b], distance % circle[a], circle[a])
+            orders += usable
+        chances[:, rare] = shared / circle[a] / orders
+        return chances
 
 
 def tally(work: Fieldwork, tallies: Array) -> None:
@@ -83,7 +110,7 @@ def tally(work: Fieldwork, tallies: Array) -> None:
     if len(pairs):
         a, b = np.tril_indices(len(stratum.pair_units), -1)
         survival, stays = stratum.survival, work.sample[:, stratum.pair_units] > 0
-        chances = initial.together(a, b) * (survival[a] * survival[b] * survival[-1])
+        chances = initial.together_with_swaps(a, b) * (survival[a] * survival[b] * survival[-1])
         chances += (
             stays[:, a] * later.chance(b) + stays[:, b] * later.chance(a) + later.together(a, b)
         )

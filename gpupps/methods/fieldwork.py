@@ -1,6 +1,7 @@
 """The procedure that is repeated: draw, refuse, replace, top up. This is the definition."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,10 +20,12 @@ class Fieldwork:
         self.stream = Stream(seed, replicates, stratum.number)
         self.rows = np.arange(len(replicates))
         shape = (len(replicates), stratum.units)
-        self.sample = np.zeros(shape, dtype=np.int32)  # hits of the units that take part
-        self.declined = np.zeros(shape, dtype=np.int32)  # hits still to be replaced
-        self.approached = np.zeros(shape, dtype=bool)
-        self.refuses = np.zeros(shape, dtype=bool)
+        # With few units, NumPy is far faster if a unit's replicates lie together.
+        layout: Literal["F", "C"] = "F" if shape[0] > shape[1] else "C"
+        self.sample = np.zeros(shape, np.int32, layout)  # hits of the units that take part
+        self.declined = np.zeros_like(self.sample)  # hits still to be replaced
+        self.approached = np.zeros(shape, bool, layout)
+        self.refuses = np.zeros_like(self.approached)
         self.queue = np.zeros((len(replicates), 0), dtype=np.int64)  # the reserves, in turn
 
     def run(self) -> Array:
@@ -152,4 +155,4 @@ def batch_rows(stratum: Stratum) -> int:
     cells = max(stratum.units * depth // 8, stratum.units)
     if stratum.conditional:
         cells = max(cells, len(stratum.pair_units) ** 2)
-    return min(max(2**19 // cells, 1), 4096)
+    return min(max(2**19 // cells, 1), 2048)

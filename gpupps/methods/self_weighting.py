@@ -40,7 +40,7 @@ def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
     work.begin()
     times = np.ones(trials, dtype=np.int64)
     if stratum.capping or stratum.multiple:  # equal trials need be worked out only once
-        states = (2 * work.declined + work.approached).astype(np.int32)
+        states = np.ascontiguousarray(2 * work.declined + work.approached, np.int32)
         _, kept_rows, times = np.unique(
             states.view(f"V{4 * stratum.units}").ravel(), return_index=True, return_counts=True
         )

@@ -86,11 +86,14 @@ class Stream:
     def order(self, count: int) -> tuple[Array, Array]:
         """The random order, by 32-bit key and then by index; and the uniform of the start."""
         uniforms = self.uniforms((count + 3) // 4 + 1, Purpose.KEY_HIGH)
-        index = np.arange(count)
-        ranked = np.sort(uniforms.view("<u2")[:, :count].astype(np.int64) << 40 | index, axis=1)
-        # Low halves matter only where high halves tie.
-        if len(tied := np.flatnonzero((np.diff(ranked >> 40, axis=1) == 0).any(axis=1))):
-            low = self.rows(tied)._values(Purpose.KEY_LOW, count, "<u2").astype(np.int64)
-            low = np.take_along_axis(low, ranked[tied] & 0xFFFFFF, axis=1)
-            ranked[tied] = np.sort(ranked[tied] | low << 24, axis=1)
-        return ranked & 0xFFFFFF, uniforms[:, -1]
+        high, index = uniforms.view("<u2")[:, :count], np.arange(count, dtype=np.uint32)
+        quick = np.sort(high.astype(np.uint32) << 16 | index, axis=1).ravel()
+        order = (quick & 0xFFFF).astype(np.int64).reshape(high.shape)
+        # That is the order unless high halves tie, as they must past 2^16 units.
+        tied = np.unique(np.flatnonzero(quick[1:] ^ quick[:-1] <= 0xFFFF) // count)
+        if len(tied := np.arange(len(high)) if count > 2**16 else tied):
+            keys = high[tied].astype(np.int64) << 16 | self.rows(tied)._values(
+                Purpose.KEY_LOW, count, "<u2"
+            )
+            order[tied] = np.sort(keys << 24 | index, axis=1) & 0xFFFFFF
+        return order, uniforms[:, -1]
