@@ -148,6 +148,8 @@ def race(
         if pi is not None:
             truth = truths[name] if isinstance(truths, dict) else truths
             true, se = truth.pi[: len(pi)], truth.pi_se[: len(pi)]
+            if truth.source == "counts":  # a count that is low by chance understates its own error
+                se = np.maximum(se, np.sqrt(pi * (1 - pi) / truth.replicates))
             # Rare units have a skewed count, hence the 8/K; the baseline prints four decimals.
             allowed = 6 * np.sqrt(true * (1 - true) / replicates + se**2) + 8 / replicates + 5e-5
             if (np.abs(pi - true) > allowed).any():

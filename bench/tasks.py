@@ -86,7 +86,7 @@ def commands():
                 "--pairs",
                 ",".join(f"{at:07}" for at in range(40)),
             ),
-            "`read_frame`, a CSV of 10^6 rows": f"{timed(lambda: gp.read_frame(large), 3)[0]:.2f} s",
+            "`read_frame`, 10^6 rows of CSV": f"{timed(lambda: gp.read_frame(large), 3)[0]:.2f} s",
             "Ctrl-C to exit, with a checkpoint": _interrupted(folder),
         }
     table(["command", "median of 3"], rows.items())

@@ -1,11 +1,6 @@
 """Inclusion probabilities of PPS samples under refusal and substitution.
 
-Examples
---------
->>> import gpupps as gp
->>> design = gp.Design([1, 2, 3, 4], n=2, substitution=gp.Substitution(refused=[3]))
->>> gp.simulate(design, 10**6, seed=1).pi.round(2).tolist()
-[0.42, 0.74, 0.84, 0.0]
+Start with `read_frame`, `Design` and `simulate`.
 """
 
 import importlib

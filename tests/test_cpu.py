@@ -82,7 +82,18 @@ def test_both_sides_of_every_threshold(units):
 
 @pytest.mark.parametrize(
     ("units", "n"),
-    [(20, 9), (200, 3), (4600, 40), (8191, 900), (8192, 7000), (70_000, 5), (70_000, 3000)],
+    [
+        (20, 9),
+        (200, 3),
+        (300, 1),
+        (16_384, 1),
+        (16_385, 1),
+        (4600, 40),
+        (8191, 900),
+        (8192, 7000),
+        (70_000, 5),
+        (70_000, 3000),
+    ],
 )
 @pytest.mark.parametrize("kind", ["narrow", "wide", "huge"])
 def test_sizes_of_every_width(units, n, kind):

@@ -125,7 +125,8 @@ def test_a_kill_at_any_step_leaves_a_whole_result():
     killer = """
 steps = iter(range({}, -1, -1))
 events = ("open", "os.rename", "os.rmdir")
-sys.addaudithook(lambda event, _: event in events and not next(steps) and os.kill(os.getpid(), 9))"""
+sys.addaudithook(lambda event, _: event in events and not next(steps) and os.kill(os.getpid(), 9))
+"""
     seen = []
     for step in range(1, 99, 2):
         shutil.rmtree("run", ignore_errors=True)

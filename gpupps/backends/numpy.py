@@ -15,6 +15,9 @@ class NumpyEngine:
 
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.seed, self.tallies = plan, seed, plan.zeros()
+        # Once a block this large has been freed, glibc stops handing each batch's temporaries
+        # back to the system, which cost a third of the time in page faults.
+        np.empty(2**24, dtype=np.uint8)
 
     def batches(self, start: int, stop: int) -> Iterator[Fieldwork]:
         for stratum in self.plan.strata:

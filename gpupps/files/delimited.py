@@ -5,15 +5,16 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 from gpupps.model import limits
 from gpupps.model.errors import InputError
 
 TOP_ROWS = 100  # a header lies within these
+CHUNK = 256
 SEPARATORS = "\t;|,"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,12 +25,36 @@ MARKS = (
 )
 
 
+class PackedColumn(Sequence[str]):
+    """Cells joined a chunk at a time, since millions of small strings cost time and memory."""
+
+    def __init__(self, empty_chunks: int) -> None:
+        self.chunks, self.length = ["\0" * (CHUNK - 1)] * empty_chunks, CHUNK * empty_chunks
+        self.opened: tuple[int, list[str]] = -1, []
+
+    def add(self, cells: Sequence[str]) -> None:
+        self.chunks.append("\0".join(cells))
+        self.length += len(cells)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(chunk.split("\0") for chunk in self.chunks)
+
+    def __getitem__(self, row: Any) -> Any:
+        number, place = divmod(row, CHUNK)
+        if (opened := self.opened)[0] != number:
+            opened = self.opened = number, self.chunks[number].split("\0")
+        return opened[1][place]
+
+
 @dataclass
 class Grid:
     """Columns of equal length. A cell is text, or whatever a typed file holds; '' is empty."""
 
     name: str
-    columns: list[list[Any]]
+    columns: Sequence[Sequence[Any]]
     headed: bool = False  # the first row holds the names, for certain
     separator: str = ""
     widths: list[int] = field(default_factory=list)  # cells written in each of the top rows
@@ -82,14 +107,15 @@ def _rows(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
 
 
 def _grid(name: str, rows: Iterator[list[str]], separator: str) -> Grid:
-    grid = Grid(name, [], separator=separator)
-    while chunk := list(islice(rows, 500)):
-        height, width = grid.height, max(len(grid.columns), *map(len, chunk), 1)
+    columns: list[PackedColumn] = []
+    grid = Grid(name, columns, separator=separator)
+    while chunk := list(islice(rows, CHUNK)):
+        height, width = grid.height, max(len(columns), *map(len, chunk), 1)
         refuse_size(name, height + len(chunk), width)
         grid.widths = grid.widths or [len(row) for row in chunk]
-        grid.columns += [[""] * height for _ in range(width - len(grid.columns))]
-        for column, cells in zip_longest(grid.columns, zip_longest(*chunk, fillvalue="")):
-            column.extend(cells or [""] * len(chunk))
+        columns += [PackedColumn(height // CHUNK) for _ in range(width - len(columns))]
+        for column, cells in zip_longest(columns, zip_longest(*chunk, fillvalue="")):
+            column.add(cells or [""] * len(chunk))
     return grid
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpupps.files.grids import Source
 from gpupps.files.tables import Reading, Table
-from gpupps.model.errors import counted, require_choice, warn
+from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame
 from gpupps.model.values import Array
 
@@ -82,20 +82,24 @@ def read_frame(
     reading = Reading(sheet, header_row, decimal, encoding, where or {}, totals)
     table = Table(path, [size, *keys, *groups], reading, key=(keys or ["id"])[0], value=size)
     keys = keys or ["id"] * table.has("id")
-    table.drop_totals(size, [*keys, *groups], sizes=True)
-    sizes = _sizes(table, size, missing_size)
+    sizes = _usable(
+        table, size, table.drop_totals(size, [*keys, *groups], sizes=True), missing_size
+    )
     ids = table.ids(keys) if keys else (np.searchsorted(table.all_rows, table.rows) + 1).tolist()
-    if len(set(ids)) < len(ids):
+    try:
+        frame = Frame(sizes, ids, table.labels(groups[0]) if groups else None)
+    except InputError:
         seen: dict[str, int] = {}
-        at = next(at for at, each in enumerate(ids) if seen.setdefault(each, at) != at)
+        at = next((at for at, each in enumerate(ids) if seen.setdefault(each, at) != at), 0)
+        if not at:
+            raise
         raise table.error(
             at,
             keys[0],
             f"the id {ids[at]!r} is repeated from row "
             f"{table.rows[seen[ids[at]]] + 1 - table.grid.headed}. "
             "Correct it, add another --id column, or choose rows with --where.",
-        )
-    frame = Frame(sizes, ids, table.labels(groups[0]) if groups else None)
+        ) from None
     if not groups and table.has("stratum") and any(table.texts("stratum", required=False)):
         warn(
             f"{table.grid.name} has a column 'stratum' that is not used. To use it: "
@@ -105,8 +109,7 @@ def read_frame(
     return frame
 
 
-def _sizes(table: Table, name: str, missing_size: str) -> Array:
-    sizes = table.numbers(name, required=False)
+def _usable(table: Table, name: str, sizes: Array, missing_size: str) -> Array:
     missing = np.isnan(sizes)
     if missing.all() or (missing.any() and missing_size == "error"):
         raise table.error(

@@ -90,7 +90,8 @@ def _plain(cells: list[Any]) -> Array | None:
             "." in text and not re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text)
         ):
             return None
-        return np.array([float(cell) if cell else math.nan for cell in cells])
+        filled = [cell or "nan" for cell in cells] if "" in cells else cells
+        return np.fromiter(map(float, filled), np.float64, len(cells))
     except (TypeError, ValueError):
         return None
 

@@ -1,14 +1,15 @@
 """The one reader of frames, samples, plans and data."""
 
-import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress, count, islice
+from operator import not_
 from typing import Any
 
 import numpy as np
 
 from gpupps.files import margins
-from gpupps.files.delimited import TOP_ROWS, Grid
+from gpupps.files.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.files.grids import Source, read_grids
 from gpupps.files.headers import Header, cells_of, find_header, folded, named, rows_with
 from gpupps.files.numbers import CellError, looks_numeric, parse_numbers
@@ -78,12 +79,12 @@ class Table:
     def cells(self, name: str) -> list[Any]:
         column = self.grid.columns[self.header.column(name)]
         if len(self.rows) and self.rows[-1] - self.rows[0] + 1 == len(self.rows):
-            return column[self.rows[0] : self.rows[-1] + 1]
-        return [column[row] for row in self.rows.tolist()]
+            return list(islice(column, self.rows[0], self.rows[-1] + 1))
+        return list(compress(column, np.bincount(self.rows).tolist()))
 
     def texts(self, name: str, required: bool = True) -> list[str]:
         cells = self.cells(name)
-        if self.grid.separator and not any(cell[:1] == "'" for cell in cells if "'" in cell):
+        if self.grid.widths and "\0'" not in "\0" + "\0".join(cells):
             texts = list(map(str.strip, cells))
         else:
             texts = [unescaped(text_of(cell)) for cell in cells]
@@ -135,13 +136,13 @@ class Table:
 
     def _filled_rows(self) -> Array:
         first = self.header.row + 1
-        empty: Sequence[int] = range(first, self.grid.height)
-        for column in self.grid.columns:
-            empty = [
-                row for row in empty if isinstance(cell := column[row], str) and not cell.strip()
-            ]
+        leading, *others = self.grid.columns
+        texts = leading if isinstance(leading, PackedColumn) else map(str, leading)
+        empty = list(compress(count(), map(not_, map(str.strip, texts))))
+        for column in others:
+            empty = [row for row in empty if type(cell := column[row]) is str and not cell.strip()]
         filled = np.ones(self.grid.height, dtype=bool)
-        filled[:first] = filled[list(empty)] = False
+        filled[:first] = filled[empty] = False
         return np.flatnonzero(filled)
 
     def _drop_footer(self, name: str, numeric: bool) -> None:
@@ -207,18 +208,20 @@ class Table:
         labelled_by: Sequence[str] = (),
         sizes: bool = False,
         units: Container[str] = (),
-    ) -> None:
+    ) -> Array:
         """Leave out totals of the column `name`, with a notice, or stop if a row only may be one.
 
-        A row whose key is among `units` is never a total.
+        A row whose key is among `units` is never a total. Returns the values of the rows kept.
         """
         choice = self.reading.totals
         if choice == "keep" or len(self.rows) < 2:
-            return
+            return self._values(name)
         cure = "Set --totals drop if so, or --totals keep if it is a unit."
-        for column in dict.fromkeys(["#1", *labelled_by]):
-            texts = self.texts(column, required=False)
-            if re.search("total|summe|gesamt|zusammen", "\n".join(texts).lower()):
+        for column in {self.header.column(each): each for each in ["#1", *labelled_by]}.values():
+            raw = self.grid.columns[self.header.column(column)]
+            joined = "".join(raw.chunks if isinstance(raw, PackedColumn) else map(str, raw)).lower()
+            if any(word in joined for word in ("total", "summe", "gesamt", "zusammen")):
+                texts = self.texts(column, required=False)
                 found = [
                     at
                     for at, text in enumerate(texts)
@@ -232,7 +235,7 @@ class Table:
                             inner[0], column, f"{texts[inner[0]]!r} may be a subtotal. {cure}"
                         )
                     self._leave_out(found)
-        values = self.numbers(name, required=False) if name else np.full(len(self.rows), np.nan)
+        values = self._values(name)
         for at in (-1, 0):
             if len(self.rows) < 2:
                 break
@@ -265,6 +268,11 @@ class Table:
                         )
                     )
                 )
+
+        return values
+
+    def _values(self, name: str | None) -> Array:
+        return self.numbers(name, required=False) if name else np.full(len(self.rows), np.nan)
 
     def _leave_out(self, indices: list[int]) -> None:
         rows = self.rows[indices]

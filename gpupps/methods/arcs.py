@@ -19,15 +19,12 @@ def _hits(ends: Array, wanted: Array, starts: Array) -> Array:
     most = int(ends[:, -1].max()) * (int(wanted.max()) + 1)
     if most >= 2**63:
         ends, wanted, starts = (each.astype(object) for each in (ends, wanted, starts))
-    elif most < 2**52:  # exact as floats, which divide faster
-        ends = ends.astype(np.float64)
-    passed = (
-        np.ascontiguousarray(ends.T) * wanted
-    )  # a row a unit, so that NumPy's inner loops are long
-    passed += starts
-    passed = (passed / ends[:, -1] if ends.dtype == float else passed // ends[:, -1]).astype(
-        np.int32
-    )
+    # A row a unit makes NumPy's inner loops long. Floats divide faster, and are exact when small.
+    passed = np.array(ends.T, dtype=np.float64 if most < 2**52 else None, order="C")
+    totals = passed[-1].copy()
+    passed *= wanted.astype(passed.dtype)
+    passed += starts.astype(passed.dtype)
+    passed = (passed / totals if most < 2**52 else passed // totals).astype(np.int32)
     passed[1:] -= passed[:-1].copy()
     return np.asarray(passed.T)
 

@@ -1,7 +1,7 @@
 """The procedure that is repeated: draw, refuse, replace, top up. This is the definition."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -140,7 +140,8 @@ class Fieldwork:
     def draw(self, pool: Pool, wanted: Array) -> Array:
         taken, weights, wanted = self.offer(pool, wanted)
         found = taken.astype(np.int32)
-        if len(rows := np.flatnonzero(wanted)):
+        if wanted.any():
+            rows: Any = slice(None) if wanted.all() else np.flatnonzero(wanted)
             stream = replace(self.stream.rows(rows), base=pool.base)
             method = module_of(self.stratum.code)
             found[rows] += method.draw(pool, weights[rows], wanted[rows], stream)

@@ -17,7 +17,7 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     order, uniforms = stream.order(units)
     order += units * np.arange(rows)[:, None]
     hits = np.empty(rows * units, dtype=np.int32)
-    hits[order] = crossings(weights.ravel()[order], wanted, uniforms)
+    hits[order] = crossings(weights.take(order), wanted, uniforms)
     return hits.reshape(rows, units)
 
 

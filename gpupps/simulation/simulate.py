@@ -112,7 +112,9 @@ def simulate(
             iter([count]) if goal is None else looks(count),
             lambda state: goal is None or worst_error(result_of(state)) <= goal,
         )
-    result = result_of(runner.state)
+    state = runner.state
+    del runner, engine  # their memory is needed for the result
+    result = result_of(state)
     if goal is not None and (reached := worst_error(result)) > goal:
         missed = (
             f"The precision {goal:g} was not reached in {count:,} replicates: the worst relative "

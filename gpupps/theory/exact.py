@@ -53,7 +53,8 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") 
 
 
 def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
-    plan, parts = prepare(design, pairs, fine=True), []
+    # Tuned sizes depend on the weights, and must be those that the draws use.
+    plan, parts = prepare(design, pairs, fine=design.substitution.rule != "self-weighting"), []
     for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True):
         rates = design._rates[units] * (design.frame.sizes[units] > 0)
         parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))

@@ -17,8 +17,8 @@ import numpy as np
 HEADER = Path(__file__).with_name("cuda.hpp").read_text()
 ENTRIES = """
 extern "C" const char* signature_{name}() {{ return shim::signature({name}); }}
-extern "C" void launch_{name}(unsigned grid, unsigned threads, unsigned shared, shim::Wide* words) {{
-  shim::launch({name}, grid, threads, shared, words);
+extern "C" void launch_{name}(unsigned grid, unsigned threads, unsigned shared, shim::Wide* args) {{
+  shim::launch({name}, grid, threads, shared, args);
 }}
 """
 DYNAMIC = "extern __shared__ u64 shared_memory[];"

@@ -22,7 +22,7 @@ SERIAL_STEPS = 1_000_000  # what one GPU thread may walk through, to keep a laun
 
 
 class CudaEngine:
-    name, pace, lags = "cuda", 0.05, True
+    name, pace, lags = "cuda", 0.2, True
 
     def __init__(self, plan: Plan, seed: int, numbers: range) -> None:
         self.cupy, self.events = library(), list[Any]()

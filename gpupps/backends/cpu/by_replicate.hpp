@@ -1,0 +1,106 @@
+// Randomized systematic PPS with a column for each replicate: every member is sorted.
+#pragma once
+#include "columns.hpp"
+#include "team.hpp"
+
+namespace gpupps {
+
+struct ReplicateColumns {
+  static constexpr u32 MOST = (1 << MOST_LEVELS) - 1;
+  Vec* rows;
+  u32* listed;
+
+  ReplicateColumns(u32 size, Arena& arena)
+      : rows(arena.take<Vec>(room_for(size) + 16)), listed(arena.take<u32>((size + 1) * LANES)) {}
+
+  // Writes the words, and the two halves of each start's uniform.
+  INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns, Vec uniform[2]) {
+    const u32 size = draw.size(), start = Stream::start_index(size);
+    const Vec lanes = columns.lanes, high = splat(0xFFFF0000), low = splat(0xFFFF & ~columns.index_mask);
+    const Stream stream = draw.stream;
+    Vec block[4], member{}, *out = rows;
+    for (u32 position = 0; position <= start / 2; position++) {
+      team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, block);
+      for (u32 k = 0; k < 4; k++) {
+        *out++ = block[k] << 16 | member, member += 1;
+        *out++ = (block[k] & high) | member, member += 1;
+      }
+    }
+    uniform[0] = start & 1 ? block[2] : block[0], uniform[1] = start & 1 ? block[3] : block[1];
+    // In a small pool, ties are rare enough to be broken one by one.
+    for (u32 first = 0; size >= 256 && first < size; first += 8) {
+      team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, block);
+      for (u32 k = 0; k < 4; k++)
+        rows[first + 2 * k] |= block[k] & low, rows[first + 2 * k + 1] |= block[k] >> 16 & low;
+    }
+    if (!draw.initial) close(draw, lanes);
+  }
+
+  INLINE void close(const Draw& draw, Vec lanes) {
+    const Vec bits = splat(1) << (lanes & 31), lower = lanes < 32 ? bits : Vec{}, upper = bits ^ lower;
+    const u32* open = (const u32*)draw.open;
+    Vec *row = rows, *end = rows + draw.size();
+    if (u32 high = overlapping(upper, upper); !high || !overlapping(lower, lower))
+      for (open += high != 0; row < end; row++, open += 2) *row = bits & *open ? *row : splat(LAST);
+    for (; row < end; row++, open += 2) *row = (lower & open[0]) | (upper & open[1]) ? *row : splat(LAST);
+  }
+
+  static INLINE void start(const Draw& draw, const Vec uniform[2], bool in_a_row, Columns& columns) {
+    alignas(64) u32 lanes[LANES];
+    store(lanes, columns.lanes);
+    for (u32 first = 0; first < LANES; first += LANES / 2) {
+      auto of_lanes = [&](const u64* values) {
+        return in_a_row ? load<Wide>(values + columns.lanes[0] + first) : lookup_wide(values, lanes + first);
+      };
+      store(columns.wanted + first, of_lanes(draw.wanted)), store(columns.total + first, of_lanes(draw.total));
+    }
+    if (draw.pool->total >> 32) {
+      for (u32 column = 0; column < LANES; column++)
+        columns.acc[column] = mul_high(uniform[0][column] | u64(uniform[1][column]) << 32, columns.total[column]);
+      return;
+    }
+    Wide total = (Wide)Columns::narrowed(columns.total), low = (Wide)uniform[0], high = (Wide)uniform[1];
+    auto scaled = [](Wide low, Wide high, Wide total) {
+      return (multiply(high, total) + (multiply(low, total) >> 32)) >> 32;
+    };
+    Vec starts = interleave(scaled(low, high, total), scaled(high_halves(low), high_halves(high), high_halves(total)));
+    for (u32 column = 0; column < LANES; column++) columns.acc[column] = starts[column];
+  }
+
+  // With a TABLE, each replicate's sample is gathered as that many bits, and then transposed.
+  template <u32 TABLE> void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
+    constexpr u32 WORDS = TABLE ? TABLE / 32 : 1;
+    alignas(64) u32 chosen[WORDS][GROUP] = {};
+    // Where packing would save no vector, idle lanes run too: their members are all closed.
+    const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES && !draw.initial ? ~Word(0) : draw.lanes;
+    each_vector(running, [&](Vec lanes, u32 count) {
+      Columns columns;
+      columns.rows = rows, columns.size = draw.size(), columns.index_mask = weights.index_mask;
+      columns.lanes = lanes, columns.used = (1u << count) - 1;
+      const bool in_a_row = lanes[LANES - 1] == lanes[0] + LANES - 1;
+      Vec uniform[2], sample[WORDS] = {};
+      fill(team, draw, columns, uniform);
+      start(draw, uniform, in_a_row, columns);
+      columns.sort_by_key(draw.stream);
+      if (!TABLE) return weights.select(columns, draw, listed);
+      columns.scan<TABLE>(weights.narrow, [&](Vec sum, Vec circle, Vec members) {
+        Vec bit = sum >= circle ? splat(1) : Vec{};
+        for (u32 word = 0; word < WORDS; word++) sample[word] |= shifted(bit, members - 32 * word);
+      });
+      for (u32 word = 0; word < WORDS; word++)
+        if (in_a_row) store(chosen[word] + lanes[0], sample[word]);
+        else for (u32 column = 0; column < count; column++) chosen[word][lanes[column]] = sample[word][column];
+    });
+    for (u32 first = 0, size = TABLE ? draw.size() : 0; first < size; first += 32)
+      transpose_into(chosen[first / 32], least(32u, size - first), draw.lanes, draw.picked + first);
+  }
+
+  void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights) {
+    if (weights.index_mask > 127 || !weights.fits() || draw.hits) run<0>(team, draw, weights);
+    else if (weights.index_mask == 31) run<32>(team, draw, weights);
+    else if (weights.index_mask == 63) run<64>(team, draw, weights);
+    else run<128>(team, draw, weights);
+  }
+};
+
+}  // namespace gpupps

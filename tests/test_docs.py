@@ -1,0 +1,40 @@
+"""Runs the docs' sh, python and r blocks. Blocks marked bash set things up, and have own tests."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, rows_of, run, tool
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|r)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+)
+def test_the_examples_run(page):
+    Path("examples").symlink_to(ROOT / "examples")
+    script = []
+    for at, (language, code) in enumerate(BLOCK.findall(page.read_text())):
+        Path(f"block{at}").write_text(code.replace("scripts/run", "gpupps"))
+        runner = {"sh": "source", "python": sys.executable}.get(language) or tool("Rscript")
+        script.append(f"{runner} ./block{at}")
+    printed = run("bash", "-e", "-c", "\n".join(script))
+    if page.name == "tutorial.md":
+        assert "Read 36 units, 2 strata" in printed.stderr
+        weights = {row["id"]: row["weight"] for row in rows_of("run/units.csv")}
+        for row in rows_of("weighted.csv"):
+            assert float(row["final_weight"]) == pytest.approx(
+                float(weights[row["code"]]) * int(row["adults"]) / 8
+            )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert [
+        link
+        for link in re.findall(r"\]\((.+?)\)", page.read_text())
+        if not (page.parent / link).exists()
+    ] == []

@@ -1,0 +1,148 @@
+"""What a release promised. The stored files may be added to, but never changed."""
+
+import hashlib
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pytest
+import typer
+from cases import sizes_of
+from helpers import METHODS, ROOT, S, small_designs
+
+import gpupps as gp
+from gpupps.cli import app
+
+STORED = ROOT / "tests" / "stored"
+
+
+def signatures():
+    found = {
+        name: getattr(gp, name) for name in gp.__all__ if not name.endswith(("Error", "Warning"))
+    }
+    for made in ("Inclusion", "Estimate", "Study"):  # users read these, and do not construct them
+        del found[made]
+    found |= {
+        f"Inclusion.{name}": getattr(gp.Inclusion, name)
+        for name in ("from_arrays", "save", "to_pandas")
+    }
+    found["Sample.refuse"] = gp.Sample.refuse
+    return {
+        name: [
+            f"{'*' if each.kind == each.KEYWORD_ONLY else at} {each.name}"
+            + f"={each.default!r}" * (each.default is not each.empty)
+            for at, each in enumerate(inspect.signature(value).parameters.values())
+        ]
+        for name, value in found.items()
+    }
+
+
+def attributes():
+    design = gp.Design([1, 2, 3, 4], n=2)
+    result = gp.exact(design)
+    made = [
+        design,
+        design.frame,
+        design.substitution,
+        result,
+        gp.draw(design),
+        gp.SamplePlan([[1]], [1]),
+        gp.estimate(result, [1, 2], ids=[1, 2]),
+        gp.study(design, [1, 2, 3, 5], samples=9),
+    ]
+    return {
+        f"{type(each).__name__}.": [name for name in dir(each) if name[0] != "_"] for each in made
+    }
+
+
+def flags():
+    commands = typer.main.get_command(app).commands
+    return {
+        f"gpupps {name}": [
+            f"{flag}={each.default!r}"
+            for each in command.params
+            for flag in (*each.opts, *each.secondary_opts)
+        ]
+        for name, command in commands.items()
+    }
+
+
+def surface():
+    return signatures() | attributes() | flags()
+
+
+def test_the_public_surface_only_grows():
+    now = surface()
+    for name, promised in json.loads((STORED / "surface.json").read_text()).items():
+        assert set(promised) <= set(now[name]), name
+
+
+def test_the_reference_names_everything():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    names = {
+        *gp.__all__,
+        *(flag.split("=")[0] for own in flags().values() for flag in own if flag[0] == "-"),
+    }
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def known_samples(method):
+    """For each rule: a drawn sample, it with substitutes, and a digest of 200 replicates."""
+    designs = dict(small_designs(method))
+    if method not in ("plan", "sorted-hits"):
+        designs["fractional"] = gp.Design(
+            sizes_of(60, "narrow") / 7, n=9, substitution=S([3]), **METHODS[method]
+        )
+    found = {}
+    for name, design in designs.items():
+        first = gp.draw(design, seed=7)
+        second = gp.substitute(design, first.refuse(first.ids[:1]), seed=8)
+        counts = gp.simulate(design, 200, seed=1, start=2**40).pair_counts.astype("<i8")
+        found[name] = (
+            f"{' '.join(first.ids)} / {' '.join(second.ids)} / "
+            f"{hashlib.sha256(counts.tobytes()).hexdigest()[:12]}"
+        )
+    return found
+
+
+@pytest.mark.parametrize("method", json.loads((STORED / "samples.json").read_text()))
+def test_a_seed_keeps_its_sample(method):
+    assert (
+        known_samples(method).items()
+        >= json.loads((STORED / "samples.json").read_text())[method].items()
+    )
+
+
+def stored_design():
+    frame = gp.Frame(
+        [1, 2, 300, 400, 500, 1.5, 2.5, 4], ids=["007", "=1+1", *"cdefgh"], strata=list("aaaaabbb")
+    )
+    return gp.Design(
+        frame, n={"a": 2, "b": 1}, substitution=S(["e"], rate=0.1, region=list("xxxxxxyy"))
+    )
+
+
+@pytest.mark.parametrize("estimator", ["counts", "conditional"])
+def test_results_and_checkpoints_of_format_1(estimator):
+    given = {"seed": 1, "estimator": estimator}
+    old = gp.load(STORED / f"result-1-{estimator}")
+    np.testing.assert_allclose(
+        old.joint, gp.simulate(stored_design(), 1000, **given).joint, rtol=1e-14
+    )
+    whole = gp.simulate(stored_design(), 1500, **given)
+    assert np.array_equal(
+        gp.merge([old, gp.simulate(old.design, 500, start=1000, **given)]).joint, whole.joint
+    )
+    shutil.copy(STORED / f"checkpoint-1-{estimator}", "saved")
+    resumed = gp.simulate(stored_design(), 1500, checkpoint="saved", backend="cpu", **given)
+    assert np.array_equal(resumed.joint, whole.joint) and resumed.backend == "cpu+numpy"
+
+
+def test_samples_and_plans_of_format_1():
+    assert gp.read_sample(STORED / "sample-1.csv") == gp.draw(stored_design(), seed=7)
+    plan = gp.read_plan(STORED / "plan-1.csv")
+    assert (plan.samples, plan.probabilities.tolist()) == (
+        (("007", "=1+1"), ("007", "c")),
+        [0.25, 0.75],
+    )
