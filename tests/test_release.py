@@ -90,7 +90,9 @@ def test_the_reference_names_everything():
 def known_samples(method):
     """For each rule: a drawn sample, it with substitutes, and a digest of 200 replicates."""
     designs = dict(small_designs(method))
-    if method not in ("plan", "sorted-hits"):
+    if method == "plan":
+        del designs["plain"]  # its rule is redraw, which a plan cannot follow
+    elif method != "sorted-hits":
         designs["fractional"] = gp.Design(
             sizes_of(60, "narrow") / 7, n=9, substitution=S([3]), **METHODS[method]
         )

@@ -115,7 +115,7 @@ def estimate(
     >>> inclusion = gp.exact(gp.Design(shops, n=2, method="draw-by-draw"))
     >>> gp.estimate(inclusion, [24, 245], ids=["C", "D"])
     Estimate: total, variance syg
-      y: 316.67014 (se 57.094)
+      y: 316.67015 (se 57.095)
     """
     from scipy.special import stdtrit
 

@@ -110,7 +110,7 @@ def _never_drawn(result: Inclusion, design: Design) -> str:
     return (
         f"{counted(int(never.sum()), 'unit')} can never be drawn into the final sample "
         f"({listed(result.ids[never])}), with {sizes[never].sum() / sizes.sum():.1%} of the total "
-        "size. A plain total leaves them out, and is biased by that much."
+        "size. A plain total leaves them out, and so is biased."
     )
 
 

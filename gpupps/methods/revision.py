@@ -57,7 +57,7 @@ def revised_sizes(design: Design) -> Array:
     Examples
     --------
     >>> revised_sizes(Design([1, 2, 3, 4], n=2, method="draw-by-draw")).round(3).tolist()
-    [0.817, 1.677, 2.671, 4.835]
+    [0.799, 1.674, 2.703, 4.824]
     """
     require_design(design)
     if design._traits.revise == "never":

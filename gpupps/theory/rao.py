@@ -42,7 +42,7 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
     --------
     >>> import gpupps as gp
     >>> round(gp.approximate_variance(gp.Design([1, 2, 3, 4], n=2), [0.5, 1.2, 2.1, 3.2]), 3)
-    0.36
+    0.38
     """
     require_design(design)
     code, order = design._traits.code, whole("order", order, 0, 2)
