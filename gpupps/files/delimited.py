@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -23,6 +23,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+Chunk = tuple[list[int], Iterable[Sequence[str]]]  # the cells in each row, and the columns
 
 
 class PackedColumn(Sequence[str]):
@@ -101,21 +102,34 @@ def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str]
     return text.lstrip("\ufeff").rstrip("\x1a"), "" if encoding or codec == "utf-8" else codec
 
 
-def _rows(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True, strict=strict)
+def _chunks(text: str, separator: str, strict: bool) -> Iterator[Chunk]:
+    quoted, separator = '"' in text, separator or "\0"
+    content = io.BytesIO(text.encode(errors="replace"))
+    lines = io.TextIOWrapper(content, "utf-8", newline="" if quoted else None)
+    if quoted:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+        while rows := list(islice(reader, CHUNK)):
+            yield list(map(len, rows)), zip_longest(*rows, fillvalue="")
+    while chunk := list(islice(lines, CHUNK)):  # with no quotes, splitting is much faster
+        widths = [line.count(separator) + 1 for line in chunk]
+        if min(widths) == max(widths):
+            cells = "".join(chunk).removesuffix("\n").replace("\n", separator).split(separator)
+            yield widths, (cells[at :: widths[0]] for at in range(widths[0]))
+        else:
+            split = (line.removesuffix("\n").split(separator) for line in chunk)
+            yield widths, zip_longest(*split, fillvalue="")
 
 
-def _grid(name: str, rows: Iterator[list[str]], separator: str) -> Grid:
+def _grid(name: str, chunks: Iterator[Chunk], separator: str) -> Grid:
     columns: list[PackedColumn] = []
     grid = Grid(name, columns, separator=separator)
-    while chunk := list(islice(rows, CHUNK)):
-        height, width = grid.height, max(len(columns), *map(len, chunk), 1)
-        refuse_size(name, height + len(chunk), width)
-        grid.widths = grid.widths or [len(row) for row in chunk]
+    for widths, parts in chunks:
+        height, width = grid.height, max(len(columns), max(widths), 1)
+        refuse_size(name, height + len(widths), width)
+        grid.widths = grid.widths or widths
         columns += [PackedColumn(height // CHUNK) for _ in range(width - len(columns))]
-        for column, cells in zip_longest(columns, zip_longest(*chunk, fillvalue="")):
-            column.add(cells or [""] * len(chunk))
+        for column, cells in zip_longest(columns, parts):
+            column.add(cells or [""] * len(widths))
     return grid
 
 
@@ -129,7 +143,7 @@ def _separator(name: str, text: str, score: Callable[[Grid], int]) -> str:
 
     def top(separator: str) -> Grid:
         try:
-            return _grid(name, islice(_rows(text[: 2**17], separator, False), TOP_ROWS), separator)
+            return _grid(name, islice(_chunks(text[: 2**17], separator, False), 1), separator)
         except csv.Error:
             return Grid(name, [])
 
@@ -151,9 +165,9 @@ def read_delimited(
     separator = _separator(name, text, score)
     try:
         try:
-            grid = _grid(name, _rows(text, separator, True), separator)
+            grid = _grid(name, _chunks(text, separator, True), separator)
         except csv.Error:  # harmless if it is only padding after a closing quote
-            grid = _grid(name, _rows(text, separator, False), separator)
+            grid = _grid(name, _chunks(text, separator, False), separator)
             for column in grid.columns:
                 for row, cell in enumerate(column):
                     if "\n" in cell or "\r" in cell:

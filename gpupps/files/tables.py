@@ -84,8 +84,8 @@ class Table:
 
     def texts(self, name: str, required: bool = True) -> list[str]:
         cells = self.cells(name)
-        if self.grid.widths and "\0'" not in "\0" + "\0".join(cells):
-            texts = list(map(str.strip, cells))
+        if self.grid.widths and "'" not in (joined := "".join(cells)):
+            texts = cells if joined.isalnum() else list(map(str.strip, cells))
         else:
             texts = [unescaped(text_of(cell)) for cell in cells]
         if required and "" in texts:
