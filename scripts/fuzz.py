@@ -1,6 +1,8 @@
 """Any input must give a result or an InputError. A crash leaves its input in the current folder."""
 
 import contextlib
+import gc
+import inspect
 import json
 import sys
 import tempfile
@@ -9,9 +11,13 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["gpupps"]):
-    import gpupps as gp
-    from gpupps.files import checkpoints, frames, numbers, plans, results, samples
+import gpupps as gp
+from gpupps.files import checkpoints, frames, numbers, plans, results, samples
+
+# The import hook of an editable install hides modules from atheris.instrument_imports.
+for each in gc.get_objects():
+    if inspect.isfunction(each) and "gpupps/files/" in each.__code__.co_filename:
+        atheris.instrument_func(each)
 
 FOLDER = Path(tempfile.mkdtemp())
 PIECES = [

@@ -93,6 +93,8 @@ def test_headers_of_two_rows_and_of_numbers():
         ("id,size,Size\na,1,2\n", {"size": "SIZE"}, "'#2'.*'#3'"),
         ("code,2020\na,1\nb,2\n", {"size": "#2"}, "--header-row"),
         ("id,size,s\na,1,North\nb,2,north\n", {"stratum": "s"}, "Spell them alike"),
+        ("id,size,s\na,1,North\nb,2,Ｎorth.\n", {"stratum": "s"}, "Spell them alike"),
+        ("id,size\nalpha,1\nbe\0ta,2\n", {}, "not a table in text"),
         ("id,size\n", {}, "no rows"),
         ("", {}, "empty"),
     ],
@@ -116,6 +118,7 @@ def test_rows_are_numbered_once_and_small_sums_stay():
     assert read(
         "size,y\n4,a\n-,a\n5,b\n7,A\n", where={"y": "a"}, missing_size="drop"
     ).ids.tolist() == ["1", "4"]
+    assert set(read("size,s\n1,é\n2,e\u0301\n", stratum="s").strata) == {"é"}
     assert read("a,b,size\n1,12,3\n11,2,4\n", id=["a", "b"]).ids.tolist() == ["1-12", "11-2"]
 
 

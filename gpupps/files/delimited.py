@@ -82,7 +82,7 @@ def refuse_size(name: str, rows: int, columns: int) -> None:
 def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the name of its encoding if that was a guess."""
     encoding = encoding or next((codec for mark, codec in MARKS if content.startswith(mark)), None)
-    if not encoding and b"\0" in content[:1000]:
+    if not encoding and content[:1000].count(0) > len(content[:1000]) / 10:
         encoding = (
             "utf-16-le" if content[1:1000:2].count(0) >= content[:1000:2].count(0) else "utf-16-be"
         )

@@ -16,7 +16,7 @@ YEAR = re.compile(r"(19|20)\d\d")
 
 
 def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def cells_of(grid: Grid, row: int) -> list[str]:

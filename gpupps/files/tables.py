@@ -1,5 +1,6 @@
 """The one reader of frames, samples, plans and data."""
 
+import unicodedata
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, count, islice
@@ -103,9 +104,10 @@ class Table:
 
     def labels(self, name: str) -> list[str]:
         """Texts that group rows, so that two spellings of one name must not pass as two groups."""
-        texts, spellings = self.texts(name), dict[str, str]()
+        texts = [unicodedata.normalize("NFC", text) for text in self.texts(name)]
+        spellings: dict[str, str] = {}
         for text in dict.fromkeys(texts):
-            if (other := spellings.setdefault(folded(text), text)) != text:
+            if (other := spellings.setdefault(folded(text).rstrip("."), text)) != text:
                 raise self.error(
                     texts.index(text),
                     name,

@@ -12,7 +12,14 @@ from gpupps.methods.plan import Plan, Stratum
 from gpupps.model.values import Array
 
 SMALL_UNITS = 128
-SHARED_BYTES = 48 * 1024  # every device grants this without an opt-in
+# What a block may take. Every device grants 48 KiB without an opt-in, but a block of one warp
+# that took so much would leave its multiprocessor nearly idle.
+SHARED_BYTES = {
+    "small": 24 * 1024,
+    "method": 6 * 1024,
+    "large": 48 * 1024,
+    "conditional": 48 * 1024,
+}
 WARP = 32
 MOST_IN_A_LAUNCH = 2**31  # a block counts in 32 bits
 UNITS_IN_A_GROUP = 2**23  # keeps a block's shortest run short, however large N is
@@ -35,6 +42,7 @@ def compiled(cupy: Any, device: int, kernel: str, code: str) -> Any:
 class Launch:
     """One kernel, for some strata."""
 
+    kernel: str
     function: Any
     strata: Any
     threads: int
@@ -72,7 +80,11 @@ class DevicePlan:
                 width //= 2
         needs = self.cupy.zeros(2, dtype=np.uint64)
         self.call(
-            Launch(function, self.cupy.asarray(numbers), threads, width), 1, 0, 0, needs=needs
+            Launch(kernel, function, self.cupy.asarray(numbers), threads, width),
+            1,
+            0,
+            0,
+            needs=needs,
         )
         shared, private = needs.get().tolist()
         facts = self.device.attributes
@@ -85,6 +97,7 @@ class DevicePlan:
         blocks = max(min(blocks, self.device.mem_info[0] // 2 // max(private, 1)), 1)
         return [
             Launch(
+                kernel,
                 function,
                 self.cupy.asarray(part),
                 threads,
@@ -114,7 +127,7 @@ class DevicePlan:
             np.uint64(start),
             np.uint64(stop),
             np.uint32(launch.width),
-            np.uint32(SHARED_BYTES),
+            np.uint32(SHARED_BYTES[launch.kernel]),
             self.memory,
             np.uint64(launch.private),
             self.tallies,
