@@ -68,7 +68,7 @@ def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
 )
 def test_both_regimes(gpu, units, n, kind, count):
     assert_same(
-        sized(units, n, kind, pairs=200, substitution=S([0], rate=0.1)),
+        sized(units, n, kind, pairs=200, substitution=S(range(0, units, 9))),
         2**47 - 5,
         2**47 - 5 + count,
     )
@@ -95,7 +95,7 @@ def test_a_count_past_32_bits(gpu):
 
 def test_full_blocks_and_little_memory(emulated):
     emulated(most_threads=256, free=10_000)
-    assert_same(sized(20_000, 30, pairs=9), 31, 33)
+    assert_same(sized(20_000, 30, pairs=9, substitution=S(range(0, 20_000, 9))), 31, 33)
 
 
 def test_several_devices_share_a_run_and_copy_only_tallies(emulated):
@@ -164,7 +164,7 @@ def sanitized(name):
         stratified(),
         stratified(True),
         sized(9, 3, multiple_hits=True),
-        sized(9000, 30, pairs=200),
+        sized(9000, 30, pairs=200, substitution=S(range(0, 9000, 9))),
         sized(12, 4, method="sampford"),
     ]
     for plan in plans:

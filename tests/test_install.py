@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from helpers import CITY, ROOT, run, tool
 
+# Quicker to compile; the other tests run the optimised build.
+UNOPTIMISED = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0 -Dalways_inline="}
 CHECK = """
 import gpupps as gp, gpupps.backends.cuda.source as kernels, gpupps.cli
 assert "installed" in gp.__file__ and "installed" in str(kernels.kernel_folder())
@@ -55,7 +57,7 @@ def test_from_a_wheel_built_from_the_sdist_and_from_the_sdist_with_no_compiler()
         "--outdir",
         Path("dist").resolve(),
         ROOT,
-        env={**os.environ, "SKBUILD_CMAKE_BUILD_TYPE": "MinSizeRel"},
+        env={**os.environ, **UNOPTIMISED},
     )
     assert installed_from(next(Path("dist").glob("*.whl")))[0] == "cpu 9990"
     printed, said = installed_from(next(Path("dist").glob("*.tar.gz")), CXX="/no/compiler")
