@@ -113,8 +113,9 @@ def _by_events(engine, replicates) -> float:
 
 
 def limit(case: Case) -> Contestant:
-    """The random bits alone, of the initial draws and of as many substitute draws as are needed."""
-    draws = 1 + gp.simulate(case.design(rule="none"), 20_000, seed=1, pairs="none").short_share
+    """The random bits alone, of each initial draw and each draw of two or more substitutes."""
+    unreplaced = CpuEngine(prepare(case.design(rule="none")), 1, 2).samples(0, 20_000)
+    draws = 1 + np.mean((unreplaced < 0).sum(axis=1) > 1)
     engine = CpuEngine(prepare(case.design()), 1, 2)
 
     def run(replicates):

@@ -1,6 +1,7 @@
 // The Team of a GPU: one block of threads, of which the first warp's threads are the lanes.
 #pragma once
 #include "conditional.cuh"
+#include "counter.cuh"
 
 namespace gpupps {
 
@@ -37,7 +38,7 @@ struct BlockTeam {
   INLINE Word reaching(u64 weight, const u64* wanted, const u64* total) {
     return which(~0u, [&](u32 lane) { return weight * wanted[lane] >= total[lane]; });
   }
-  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums) {
+  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 = 0) {
     each(GROUP, [&](u32 lane) { sums[lane] = 0; });
     u64 sum = 0;
     for (u32 at = threadIdx.x / GROUP; at < count; at += blockDim.x / GROUP)
@@ -109,44 +110,6 @@ struct BlockTeam {
   };
 };
 
-// Counts units and pairs, in shared memory where that has room. A cell belongs to one thread, so
-// only the flush needs atomics.
-struct BlockCounter {
-  const Stratum& stratum;
-  u64* tallies;
-  u32 cells;
-  bool shared;
-  u32* near;
-
-  INLINE BlockCounter(const Stratum& stratum, u64* tallies, Arena& arena)
-      : stratum(stratum), tallies(tallies), cells(stratum.units + stratum.pair_cells()),
-        shared(!stratum.conditional && arena.fits(4ull * cells)), near(arena.take<u32>(shared ? cells : 0)) {}
-
-  INLINE u64* far(u32 cell) const {
-    u32 unit = least<u32>(cell, stratum.units);
-    return tallies + stratum.unit_tally(unit) + (cell - unit);
-  }
-  INLINE void add(u32 cell, Word word) {
-    if (shared) near[cell] += popcount(word);
-    else if (word) atomicAdd(far(cell), u64(popcount(word)));
-  }
-  INLINE void clear(BlockTeam& team) {
-    team.each(shared ? cells : 0, [&](u32 cell) { near[cell] = 0; });
-  }
-  INLINE void count(BlockTeam& team, const Word* sample) {
-    const u64* paired = stratum.pair_units.data();
-    team.share(stratum.units, [&](u32 unit) { add(unit, sample[unit]); });
-    for (u32 a = 1; a < stratum.pair_units.size; a++)
-      if (Word word = sample[paired[a]])
-        team.share(a, [&](u32 b) { add(stratum.units + Stratum::row(a) + b, word & sample[paired[b]]); });
-  }
-  INLINE void flush(BlockTeam& team) {
-    team.each(shared ? cells : 0, [&](u32 cell) {
-      if (near[cell]) atomicAdd(far(cell), u64(near[cell]));
-    });
-  }
-};
-
 // The body of every kernel. Blocks take the listed strata in turn, and share out each one's groups.
 // With `needs`, it only reports the shared and global bytes that a block wants.
 template <class Drawer, bool CONDITIONAL>
@@ -167,13 +130,13 @@ INLINE void run_block(const Plan* plan, const u32* strata, u32 strata_count, u64
     Conditional<BlockTeam, Drawer> estimator(work, arena);
     if (!needs) each_group([&](u64 first, Word lanes) { estimator.run(first, lanes, tallies); });
   } else {
-    BlockCounter counter(stratum, tallies, arena);
+    BlockCounter<BlockTeam> counter(stratum, tallies, arena);
     if (!needs) {
       counter.clear(team);
       each_group([&](u64 first, Word lanes) {
         work.run(first, lanes);
         if (samples) return work.record(samples, first - start, plan->slots);
-        counter.count(team, work.sample);
+        counter.add(team, work.sample);
         work.tally_extras(tallies);
       });
       counter.flush(team);

@@ -81,7 +81,8 @@ template <class Team> struct Buckets {
 
   INLINE void select(Team& team, const Draw& draw, u32 for_lane) {
     fill(team, draw, for_lane);
-    Points points{stream.start(lane, draw.size(), draw.total[lane]), draw.wanted[lane], draw.total[lane]};
+    const u64 wanted = draw.wanted[lane], total = draw.total[lane];
+    Points points{stream.start(lane, draw.size(), wanted, total), wanted, total};
     team.each(points.wanted, [&](u32 k) {
       u64 its_place;
       u32 member = covering(points[k], its_place);

@@ -77,7 +77,7 @@ template <class Team, class Drawer> struct Fieldwork {
       open[member] = asking & ~closed[members[member]], picked[member] = 0;
     });
     team.weigh(draw.size(), [=](u32 member) { return open[member]; },
-               [=](u32 member) { return weights[member]; }, total);
+               [=](u32 member) { return weights[member]; }, total, pool.total);
     if (stratum.capping) take_certain(pool, asking);
     else limit_to_open(asking);
     return true;

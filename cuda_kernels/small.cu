@@ -30,22 +30,27 @@ struct ColumnDrawer {
       }
   }
 
+  static INLINE void shuffle(Scratch<u32> words, u32 size, const Stream& stream, u32 lane) {
+    for (u32 first = 0; first < size; first += 8) {
+      Block block = stream.block(KEY_HIGH, first / 8, lane);
+#pragma unroll
+      for (u32 half = 0; half < 8; half++)
+        if (first + half < size) words[first + half] = block.half(half) << 16 | (first + half);
+    }
+    sort(words, size);
+    break_ties(words, size, stream, lane);
+  }
+
   INLINE void operator()(BlockTeam& team, const Draw& draw) {
     team.each(GROUP, [&](u32 lane) {
       if (!has(draw.lanes, lane)) return;
       Scratch<u32> words{columns + lane};
       const u32 size = draw.size();
-      for (u32 first = 0; first < size; first += 8) {
-        Block block = draw.stream.block(KEY_HIGH, first / 8, lane);
-#pragma unroll
-        for (u32 half = 0; half < 8; half++)
-          if (first + half < size) words[first + half] = block.half(half) << 16 | (first + half);
-      }
-      sort(words, size);
-      break_ties(words, size, draw.stream, lane);
-      u64 wanted = draw.wanted[lane], total = draw.total[lane], acc = draw.stream.start(lane, size, total);
+      const u64 wanted = draw.wanted[lane], total = draw.total[lane];
+      if (wanted > 1) shuffle(words, size, draw.stream, lane);
+      u64 acc = draw.stream.start(lane, size, wanted, total);
       for (u32 row = 0; row < size; row++) {
-        u32 member = words[row] & 0xFFFF;
+        u32 member = wanted > 1 ? words[row] & 0xFFFF : row;
         acc += has(draw.open[member], lane) ? wanted * draw.pool->weights[member] : 0;
         if (acc < total) continue;
         u64 times = draw.hits ? acc / total : 1;

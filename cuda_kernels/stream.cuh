@@ -41,8 +41,10 @@ struct Stream {
   }
   // The start comes from the 64 bits after the keys, which often share their last block.
   static INLINE u32 start_index(u32 size) { return (size + 3) / 4; }
-  INLINE u64 start(u32 lane, u32 size, u64 total) const {
-    return mul_high(block(KEY_HIGH, start_index(size) / 2, lane).pair(start_index(size)), total);
+  // A draw of one has no keys, and starts from its first uniform.
+  INLINE u64 start(u32 lane, u32 size, u64 wanted, u64 total) const {
+    u32 index = wanted > 1 ? start_index(size) : 0;
+    return mul_high(block(wanted > 1 ? KEY_HIGH : UNIFORM, index / 2, lane).pair(index), total);
   }
   // Orders two members whose high halves tie.
   INLINE u64 tiebreak(u32 member, u32 lane) const {

@@ -51,53 +51,37 @@ def test_methods_on_a_larger_frame(method, kind):
     assert_same(sized(150, 30, kind, method=method), 0, 300)
 
 
-EDGES = [
-    *range(2, 35),
-    48,
-    49,
-    50,
-    63,
-    64,
-    65,
-    66,
-    127,
-    128,
-    129,
-    130,
-    255,
-    256,
-    257,
-    258,
-    1025,
-    2049,
-]
+# The networks' sizes, the tables' sizes, and where the keys' low halves begin to be made.
+EDGES = [*range(2, 35), 48, 49, 50, 1025, 2049, 2500, 2501]
+EDGES += [size + step for size in (64, 128, 256, 512) for step in (-1, 0, 1, 2)]
 
 
+@pytest.mark.parametrize("kind", ["narrow", "huge"])
 @pytest.mark.parametrize("units", EDGES)
-def test_both_sides_of_every_threshold(units):
-    assert_same(
-        sized(units, units // 4 + 1, substitution=S([0])), FAR, FAR + (1500 if units < 300 else 100)
-    )
+def test_both_sides_of_every_threshold(units, kind):
+    plan = sized(units, units // 4 + 1, kind, substitution=S([0, units // 2][: units - 1]))
+    assert_same(plan, FAR, FAR + (700 if units < 300 else 100))
 
 
 @pytest.mark.parametrize(
     ("units", "n"),
     [
-        (20, 9),
-        (200, 3),
-        (300, 1),
-        (16_384, 1),
-        (16_385, 1),
-        (4600, 40),
-        (8191, 900),
-        (8192, 7000),
-        (70_000, 5),
-        (70_000, 3000),
+        *((20, 9), (200, 3), (300, 1), (70_000, 1)),
+        *((4600, 40), (4600, 511), (4600, 512)),  # either side of a dense draw
+        *((20_000, 30), (20_000, 100), (20_000, 500), (20_000, 2000)),  # 2^10 to 2^13 buckets
+        *((8191, 900), (8192, 7000), (70_000, 5), (70_000, 3000), (300_000, 9000)),
     ],
 )
 @pytest.mark.parametrize("kind", ["narrow", "wide", "huge"])
 def test_sizes_of_every_width(units, n, kind):
     assert_same(sized(units, n, kind), 2**47, 2**47 + 600_000 // (units + 900))
+
+
+@pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (49_000, 4900), (49_000, 7000)])
+def test_points_on_the_very_edge_of_a_bucket(units, n):
+    # With equal sizes, a point lands exactly on a bucket's edge in one replicate in n.
+    plan = prepare(gp.Design(np.ones(units), n=n, substitution=S(rate=0.1)))
+    assert_same(plan, 0, 3_000_000 // units)
 
 
 @pytest.mark.parametrize("total", [2**31 - 1, 2**31, 2**32 - 1, 2**32, 2**32 + 1])

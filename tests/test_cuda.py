@@ -62,6 +62,7 @@ def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
         (20, 9, "huge", 70),
         (128, 60, "wide", 200),
         (129, 20, "narrow", 40),
+        (700, 1, "huge", 70),
         (4600, 40, "wide", 12),
         (300_000, 900, "narrow", 2),
     ],
@@ -91,6 +92,13 @@ def test_a_count_past_32_bits(gpu):
     with engine.parts[0].device:
         engine.parts[0].tallies.fill(2**32 - 5)
     assert np.array_equal(tallies(engine, 0, 99), reference(plan, 1, 0, 99) + np.uint64(2**32 - 5))
+
+
+@pytest.mark.parametrize("shared", [0, 24 * 1024])
+def test_pairs_of_many_groups_in_one_block(emulated, monkeypatch, shared):
+    emulated()
+    monkeypatch.setitem(launch.SHARED_BYTES, "small", shared)
+    assert_same(sized(6, 3, substitution=None), 0, 900)
 
 
 def test_full_blocks_and_little_memory(emulated):

@@ -20,7 +20,7 @@ def test_the_cpu_back_end_under_sanitizers(sanitizers):
     ]
     plans += [
         sized(units, n, kind)
-        for units, n in [(31, 9), (129, 100), (700, 3), (9000, 2000)]
+        for units, n in [(31, 9), (129, 100), (700, 3), (9000, 300), (9000, 2000)]
         for kind in ("narrow", "huge")
     ]
     for plan in [*plans[:: 1 + 2 * (sanitizers == "thread")], stratified(), stratified(True)]:

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gpupps as gp
 from gpupps.methods.stream import Stream, below, philox
 
 
@@ -30,24 +31,31 @@ def test_below_is_the_high_product(uniform, bound):
     assert below(np.array([uniform], np.uint64), [bound])[0] == uniform * bound >> 64
 
 
-def test_the_order_and_start_are_as_documented():
-    seed, replicate, count = 2**63 + 5, 0xABCD_1234_5678, 1001
+@pytest.mark.parametrize(("count", "start_at"), [(509, 512), (1001, 1004)])
+def test_the_order_and_start_are_as_documented(count, start_at):
+    seed, tied = 2**63 + 5, 0
 
-    def halves(purpose):
-        counters = (
-            [7 + at | (purpose + 128) << 24 for at in range(130)],
-            [2 | 0xAB << 24],
-            [3 | 0xCD << 24],
-            [0x12345678],
-        )
-        return [
-            word >> shift & 0xFFFF
-            for word in philox(counters, seed).ravel().tolist()
-            for shift in (0, 16)
-        ]
+    def halves(purpose, replicate):
+        positions = [7 + at | (purpose + 128) << 24 for at in range(130)]
+        words = philox((positions, [2 | 0xAB << 24], [3 | 0xCD << 24], [replicate]), seed)
+        return [word >> shift & 0xFFFF for word in words.ravel().tolist() for shift in (0, 16)]
 
-    high, low = halves(0), halves(1)
-    assert len(set(high[:count])) < count  # so ties are broken
-    order, start = Stream(seed, np.array([replicate]), 3, 2, True, 7).order(count)
-    assert order[0].tolist() == sorted(range(count), key=lambda j: (high[j], low[j], j))
-    assert start[0] == sum(half << 16 * at for at, half in enumerate(high[1004:1008]))
+    replicates = 0x1234_5678 + np.arange(8)
+    orders, starts = Stream(seed, 0xABCD << 32 | replicates, 3, 2, True, 7).order(count)
+    for replicate, order, start in zip(replicates, orders, starts, strict=True):
+        high, low = halves(0, replicate), halves(1, replicate)
+        tied += len(set(high[:count])) < count
+        assert order.tolist() == np.lexsort((low[:count], high[:count])).tolist()
+        assert start == sum(half << 16 * at for at, half in enumerate(high[start_at:][:4]))
+    assert tied
+
+
+@given(st.integers(0, 2**64 - 1), st.integers(0, 2**47))
+def test_a_draw_of_one_is_as_documented(seed, replicate):
+    sizes = [3, 1, 4, 1, 5, 9, 2, 6]
+    counter = ([2 << 24], [replicate >> 40 << 24], [replicate >> 32 << 24 & 0xFF << 24])
+    low, high, *_ = philox((*counter, [replicate & 0xFFFFFFFF]), seed)[0].tolist()
+    start = (low | high << 32) * sum(sizes) >> 64
+    hit = next(unit for unit in range(8) if start + sum(sizes[: unit + 1]) >= sum(sizes))
+    found = gp.simulate(gp.Design(sizes, n=1), 1, seed=seed, start=replicate, backend="numpy")
+    assert found.counts.tolist() == [unit == hit for unit in range(8)]

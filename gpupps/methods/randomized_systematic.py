@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from gpupps.methods import random_order_pairs
+from gpupps.methods import random_order_pairs, systematic
 from gpupps.methods.arcs import crossings, samples_by_start
 from gpupps.methods.outcomes import Distribution, Moments, gathered
 from gpupps.methods.plan import Pool
@@ -13,6 +13,17 @@ from gpupps.model.values import Array
 
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+    # One point covers each unit with the same chance in every order, so it needs no shuffle.
+    hits = np.empty(weights.shape, dtype=np.int32)
+    for rows, method in ((wanted == 1, systematic.draw), (wanted > 1, _in_random_order)):
+        if rows.all():
+            return method(pool, weights, wanted, stream)
+        if rows.any():
+            hits[rows] = method(pool, weights[rows], wanted[rows], stream.rows(rows))
+    return hits
+
+
+def _in_random_order(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     rows, units = weights.shape
     order, uniforms = stream.order(units)
     order += units * np.arange(rows)[:, None]

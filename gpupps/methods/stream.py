@@ -87,13 +87,16 @@ class Stream:
         """The random order, by 32-bit key and then by index; and the uniform of the start."""
         uniforms = self.uniforms((count + 3) // 4 + 1, Purpose.KEY_HIGH)
         high, index = uniforms.view("<u2")[:, :count], np.arange(count, dtype=np.uint32)
+        if count > 512:  # high halves tie in nearly every row
+            return self._by_whole_keys(high), uniforms[:, -1]
         quick = np.sort(high.astype(np.uint32) << 16 | index, axis=1).ravel()
         order = (quick & 0xFFFF).astype(np.int64).reshape(high.shape)
-        # That is the order unless high halves tie, as they must past 2^16 units.
-        tied = np.unique(np.flatnonzero(quick[1:] ^ quick[:-1] <= 0xFFFF) // count)
-        if len(tied := np.arange(len(high)) if count > 2**16 else tied):
-            keys = high[tied].astype(np.int64) << 16 | self.rows(tied)._values(
-                Purpose.KEY_LOW, count, "<u2"
-            )
-            order[tied] = np.sort(keys << 24 | index, axis=1) & 0xFFFFFF
+        if len(tied := np.unique(np.flatnonzero(quick[1:] ^ quick[:-1] <= 0xFFFF) // count)):
+            order[tied] = self.rows(tied)._by_whole_keys(high[tied])
         return order, uniforms[:, -1]
+
+    def _by_whole_keys(self, high: Array) -> Array:
+        count = high.shape[1]
+        keys = high.astype(np.int64) << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
+        order: Array = np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF
+        return order

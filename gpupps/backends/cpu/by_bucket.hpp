@@ -1,186 +1,176 @@
 // Randomized systematic PPS with a column for each bucket that holds a selection point.
 #pragma once
 #include "buckets.cuh"
-#include "columns.hpp"
+#include "queue.hpp"
 #include "team.hpp"
 
 namespace gpupps {
 
 struct BucketColumns {
-  const u32 most_buckets, most_columns;
-  u16 *high, *low, *buckets;
-  u64 *sums, *open_weights, *accs;
-  u32 *marks, *cursor, *members, *words, *listed;
+  static constexpr u32 SPARE = 2 * VectorPhilox::STEP;  // loops run on past a list's end
+  static constexpr u32 PLANES = GROUP / 16;
+  const u32 most_buckets, padded;
+  u16 *high, *low, *buckets, *open;  // by member; `open` has a plane for each 16 lanes
+  u64 *sums, *entries;  // by bucket; by marked bucket, the weight before it
+  u32 *marks, *marked, *cursor;   // by bucket
+  u32 *found, *places;            // the members of marked buckets
+  u16 *found_high, *found_low;
+  ColumnQueue queue;
   Buckets<ThreadTeam> plain;
+  u32 size = 0, bits = 0;
 
-  // Bookkeeping grows with the buckets, and sorting with the members of those that are hit.
+  // Bookkeeping grows with the buckets, and sorting with the members of those that are marked.
   static u32 bits_for(u64 size, u64 wanted) {
-    u32 bits = 1;
-    while (bits < 16 && ((16ull << bits) < size || ((8ull << bits) < size && 1ull << 2 * bits < 3 * wanted * size))) bits++;
+    u32 bits = 5;
+    while (bits < 16 && (256ull << bits < size || (4ull << bits < size && 2ull << 2 * bits < 3 * wanted * size))) bits++;
     return bits;
   }
   // Room for the mean and many standard deviations more.
   static u32 depth_for(u64 size, u32 bits) { return room_for(2 * (size >> bits) + 20); }
 
-  BucketColumns(u32 size, u64 most_wanted, Arena& arena)
-      : most_buckets(1u << bits_for(size, most_wanted)),
-        most_columns(least<u64>(most_buckets, most_wanted) + LANES), high(arena.take<u16>(size + 256)),
-        low(arena.take<u16>(size + 256)), buckets(arena.take<u16>(size + LANES)), sums(arena.take<u64>(most_buckets + 1)),
-        open_weights(arena.take<u64>(size)), accs(arena.take<u64>(most_columns)),
-        marks(arena.take<u32>(most_buckets / 32 + 128)), cursor(arena.take<u32>(most_buckets + most_columns)),
-        members(arena.take<u32>(size + LANES)),
-        words(arena.take<u32>(u64(most_columns) * (most(64u, depth_for(size, 16)) + 1))),
-        listed(arena.take<u32>((most(64u, depth_for(size, 16)) + 1) * LANES)), plain(size, arena) {}
+  BucketColumns(u32 units, u64 most_wanted, Arena& arena)
+      : most_buckets(1u << bits_for(units, most_wanted)), padded(units + SPARE), high(arena.take<u16>(padded)),
+        low(arena.take<u16>(padded)), buckets(arena.take<u16>(padded)), open(arena.take<u16>(PLANES * padded)),
+        sums(arena.take<u64>(2 * most_buckets + LANES)), entries(arena.take<u64>(most_buckets + LANES)), marks(arena.take<u32>(most_buckets / 16 + 128)),
+        marked(arena.take<u32>(most_buckets + LANES)), cursor(arena.take<u32>(most_buckets)),
+        found(arena.take<u32>(padded)), places(arena.take<u32>(padded)), found_high(arena.take<u16>(padded)),
+        found_low(arena.take<u16>(padded)),
+        queue(most_buckets, 4ull * units + 41 * most_buckets, depth_for(least(units, most(8192u, units >> 10)), 5), arena), plain(units, arena) {}
 
-  static INLINE void shift_keys(const u16* keys, u64 size, u32 shift, u16* out) {
-    typedef u16 Halves __attribute__((vector_size(2 * LANES)));
-    for (u64 at = 0; at < size; at += LANES) store(out + at, load<Halves>(keys + at) >> shift);
+  void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u64 usual_wanted) {
+    // From a ninth of the pool on, most buckets hold a point, and few tall ones cost the least.
+    size = draw.size(), bits = least(bits_for(size, 9 * usual_wanted > size ? 0 : usual_wanted), draw.initial ? 16u : 15u);
+    queue.depth = depth_for(size, bits);
+    if (!draw.initial) split(draw.open, size, open, padded);
+    for (Word rest = draw.lanes; rest; rest &= rest - 1) {
+      if (!enqueue(team, draw, weights, lowest(rest))) plain.select(team, draw, lowest(rest));
+      if (queue.count >= ColumnQueue::ENOUGH) queue.flush(draw, weights);
+    }
+    queue.flush(draw, weights);
   }
 
-  template <class Sum> INLINE const Sum* of_open(const Draw& draw, const Sum* weights, u32 lane) {
-    if (draw.initial) return weights;
-    Sum* __restrict masked = (Sum*)open_weights;
-    const Word* open = draw.open;
-    for (u64 at = 0, size = draw.size(); at < size; at++) masked[at] = weights[at] & -Sum(open[at] >> lane & 1);
-    return masked;
+  // Sixteen-bit planes can be tested as many at a time as keys.
+  static APART void split(const Word* __restrict words, u64 count, u16* __restrict planes, u64 stride) {
+#pragma GCC ivdep
+    for (u64 at = 0; at < count; at++)
+      for (u32 plane = 0; plane < PLANES; plane++) planes[plane * stride + at] = words[at] >> 16 * plane;
   }
 
-  template <class Sum> INLINE void add_up(const Sum* weights, u64 size, u32 bits) {
-    Sum* totals = (Sum*)sums;
-    __builtin_memset(totals, 0, sizeof(Sum) << bits);
-    const u16 *bucket = buckets, *end = buckets + size;
-    // The empty assembly keeps eight loads ahead of the stores, which some virtual machines do not
-    // let a load pass, and keeps each addition to three instructions.
-    for (; bucket + 8 <= end; bucket += 8, weights += 8) {
-      u64 eight[8];
+  // False, with nothing queued, in the rare case that a bucket overflows its column.
+  INLINE bool enqueue(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
+    const u32 after_keys = 4 * Stream::start_index(size);
+    team.keys(draw.stream, KEY_HIGH, lane, after_keys + 4, high);
+    Points points{mul_high(load<u64>(high + after_keys), draw.total[lane]), draw.wanted[lane], draw.total[lane]};
+    assign_buckets(draw.initial, lane);
+    u32 columns = weights.fits() ? mark(weights.low, points, lane) : mark(weights.wide, points, lane);
+    const bool everyone = draw.initial && columns == 1u << bits;
+    u32 count = everyone ? size : bits <= 10 ? find<32>() : bits == 11 ? find<64>() : bits == 12 ? find<128>() : find<0>();
+    if (everyone) make_all_words(team, draw.stream, lane, weights.index_mask);
+    else make_words(team, draw.stream, lane, count, weights.index_mask);
+    return deal(count, columns, team.regime == Regime::overflow ? 4 : queue.depth);
+  }
+
+  // A closed member goes to a bucket beyond the real ones.
+  INLINE void assign_buckets(bool all_open, u32 lane) {
+    const u16 *keys = high, *plane = open + lane / 16 * padded, own = 1 << lane % 16, beyond = 1 << bits;
+    u16* out = buckets;
+    for (u64 at = 0, end = size, shift = 16 - bits; at < end; at += 2 * LANES) {
+      Halves bucket = load<Halves>(keys + at) >> shift;
+      store(out + at, all_open ? bucket : load<Halves>(plane + at) & own ? bucket : bucket | beyond);
+    }
+  }
+
+  // Gives a column to each bucket with a point, and returns how many.
+  template <class Sum> APART u32 mark(const Sum* weights, Points points, u32 lane) {
+    Sum *before = (Sum*)sums, *own = before + 1, sum = 0;
+    const u32 end = 1u << bits;
+    __builtin_memset(before, 0, sizeof(Sum) * (end + 1));
+    each_index(buckets, size, [=](u64 member, u64 bucket) { own[bucket] += weights[member]; });
 #pragma GCC unroll 8
-      for (u32 k = 0; k < 8; k++) {
-        eight[k] = bucket[k];
-        asm volatile("" : "+r"(eight[k]));
+    for (u64 bucket = 0; bucket < end; bucket++) own[bucket] = sum += own[bucket];
+    // Points lie where `turns` is whole. The slack exceeds a float's rounding, so none is missed.
+    const double scale = double(i64(points.wanted)) / i64(points.total), offset = double(i64(points.start)) / i64(points.total);
+    const double slack = (points.wanted + 1) * 0x1p-21;
+    auto turns = [scale = float(scale)](const Sum* places, float offset) { return whole(to_floats(places) * scale + offset); };
+    u32 *list = marked, *bitmap = marks, count = 0;
+    for (u32 first = 0; first < end; first += 32) {
+      u32 word = 0;
+      for (u32 at = 0; at < 32; at += LANES) {
+        u32 mask = at_least(turns(own + first + at, offset + slack), turns(before + first + at, offset - slack) + 1);
+        count += append(list + count, mask, iota() + first + at), word |= mask << at;
       }
-#pragma GCC unroll 8
-      for (u32 k = 0; k < 8; k++) {
-        Sum sum = weights[k] + totals[eight[k]];
-        asm volatile("" : "+r"(sum));
-        totals[eight[k]] = sum;
-      }
+      bitmap[first / 32] = word;
     }
-    for (; bucket < end; bucket++) totals[*bucket] += *weights++;
-  }
-
-  // With a single point, a few vector passes find its bucket sooner than adding up them all.
-  INLINE u32 mark_one(const u32* weights, u32 size, Points points, u32 bits) {
-    u32 point = points.total - 1 - points.start, bucket = 0, before = 0;
-    for (u32 step = 1u << (bits - 1); step; step /= 2) {
-      Vec part{};
-      u32 at = 0, sum = 0, bound = bucket + step;
-#pragma GCC unroll 4
-      for (; at + LANES <= size; at += LANES) part = widen(buckets + at) < bound ? part + load(weights + at) : part;
-      for (; at < size; at++) sum += weights[at] & -u32(buckets[at] < bound);
-      for (u32 lane = 0; lane < LANES; lane++) sum += part[lane];
-      if (sum <= point) bucket = bound, before = sum;
+    queue.prepare(count, lane, points);
+    store(list + count, Vec{});
+    Sum* __restrict entry = (Sum*)entries;
+    u64* __restrict accs = queue.accs + queue.count;
+    gather(before, list, count, entry);
+    for (u64 at = 0, end = (count + LANES - 1) / LANES * LANES; at < end; at++) {
+      // The number of points passed may be out by one, which moves the accumulator by a whole turn.
+      i64 acc = points.accumulator(entry[at], int(i64(entry[at]) * scale + offset)), circle = points.total;
+      accs[at] = acc + (acc < 0 ? circle : 0) - (acc >= circle ? circle : 0);
     }
-    __builtin_memset(marks, 0, most(4u, (1u << bits) / 8));
-    accs[0] = points.accumulator(before, 0), cursor[most_buckets] = bucket, cursor[bucket] = 0;
-    marks[bucket / 32] = 1u << bucket % 32;
-    return 1;
-  }
-
-  // Gives a column to each bucket with a point, and notes the accumulator on entering it.
-  template <class Sum> INLINE u32 mark(Points points, u32 bits, u32 stride) {
-    const Sum* totals = (const Sum*)sums;
-    u32 *hit = cursor + most_buckets, count = 0;
-    __builtin_memset(marks, 0, most(4u, (1u << bits) / 8));
-    const Sum rest = points.total - 1 - points.start, total = points.total, m = points.wanted;
-    const u64 step = total / m, spare_step = total % m;
-    u64 point = rest / m, spare = rest % m, k = 0, end = 0;
-    const bool sparse = 16 * points.wanted < 1u << bits;
-    for (u32 bucket = 0; k < points.wanted; bucket++) {
-      for (; sparse && bucket + 8 <= 1u << bits; bucket += 8) {
-        Sum eight = 0;
-        for (u32 at = 0; at < 8; at++) eight += (totals + bucket)[at];
-        if (end + eight > point) break;
-        end += eight;
-      }
-      while ((end += totals[bucket]) <= point) bucket++;
-      accs[count] = points.accumulator(end - totals[bucket], k), hit[count] = bucket;
-      cursor[bucket] = count / LANES * stride + count % LANES, count++;
-      marks[bucket / 32] |= 1u << bucket % 32;
-      do {
-        spare += spare_step, k++;
-        bool over = spare >= points.wanted;
-        point += step + over, spare -= over ? points.wanted : 0;
-      } while (point < end);
-    }
+    each_index(list, count, [cursor = cursor, tops = queue.ends + queue.count](u64 at, u64 bucket) { cursor[bucket] = tops[at]; });
     return count;
   }
 
-  template <u32 TABLE> INLINE u32 find_members(u32 size) {
-    u32 count = 0;
-    const u32* table = marks;
+  // Lists the open members of the marked buckets, and returns how many.
+  template <u32 TABLE> APART u32 find() {
+    const u32 last = (1u << bits) - 1;
     const u16* of_member = buckets;
-    u32* found = members;
-    for (u32 first = 0; first < size; first += LANES) {
-      Vec bucket = widen(of_member + first);
-      u32 marked = overlapping(lookup<TABLE>(table, bucket >> 5) >> (bucket & 31), splat(1));
-      count += append(found + count, marked, iota() + first);
-    }
-    while (count && found[count - 1] >= size) count--;
-    return count;
+    u32* end = found;
+    Vec members = iota();
+    each_lookup<TABLE>(marks, (size + LANES - 1) / LANES, [=](u64 row) { return widen(of_member + row * LANES) >> 5; },
+                       [&](u64 row, const u32* words) {
+                         Vec bucket = widen(of_member + row * LANES);
+                         end += append(end, overlapping(load(words), bucket <= last ? bit_at(bucket) : Vec{}), members);
+                         members += LANES;
+                       });
+    while (end > found && end[-1] >= size) end--;
+    store(end, Vec{});
+    return end - found;
   }
 
-  void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
-    const u32 size = draw.size(), bits = bits_for(size, draw.wanted[lane]), shift = 16 - bits;
-    const u32 depth = depth_for(size, bits), stride = (depth + 1) * LANES;
-    Points points{draw.stream.start(lane, size, draw.total[lane]), draw.wanted[lane], draw.total[lane]};
-    team.keys(draw.stream, KEY_HIGH, lane, size, high);
-    shift_keys(high, size, shift, buckets);
-    u32 count;
-    if (!weights.fits()) add_up(of_open(draw, weights.wide, lane), size, bits), count = mark<u64>(points, bits, stride);
-    else if (points.wanted == 1 && LANES >= 8 && size < 1024 * LANES)
-      count = mark_one(of_open(draw, weights.narrow, lane), size, points, bits);
-    else add_up(of_open(draw, weights.narrow, lane), size, bits), count = mark<u32>(points, bits, stride);
-    u32 found = bits <= 10 ? find_members<32>(size) : bits <= 12 ? find_members<128>(size) : find_members<0>(size);
-    // Breaking a tie costs about as much as the low halves of 250 keys.
-    const bool both = 250.0 * found * found / count / 2 / (1u << shift) > size;
-    if (both) team.keys(draw.stream, KEY_LOW, lane, size, low);
-    const u32 limit = team.regime == Regime::overflow ? 4 : depth;
-    if (!(both ? deal<true>(draw, weights, lane, found, bits, count, limit) : deal<false>(draw, weights, lane, found, bits, count, limit)))
-      return plain.select(team, draw, lane);
-    Columns columns;
-    columns.index_mask = weights.index_mask, columns.lanes = splat(lane);
-    for (u32 column = 0; column < LANES; column++) columns.wanted[column] = points.wanted, columns.total[column] = points.total;
-    for (u32 first = 0; first < count; first += LANES) {
-      u32 base = first / LANES * stride, tallest = 0, width = least(LANES, count - first);
-      alignas(64) u32 heights[LANES] = {};
-      for (u32 column = 0; column < width; column++) {
-        heights[column] = (cursor[cursor[most_buckets + first + column]] - base) / LANES;
-        columns.acc[column] = accs[first + column], tallest = most(tallest, heights[column]);
+  // Turns the members found into words, and lists their buckets in `places`.
+  APART void make_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 count, u32 index_mask) {
+    // Low halves are made only for ties, or for the members found, or for all: whichever is cheapest.
+    const bool tied = size > 2500, all = tied && count > size / 6;
+    gather(high, found, count, found_high);
+    if (all) team.keys(stream, KEY_LOW, lane, size, low), gather(low, found, count, found_low);
+    for (u32 at = 0; at < count; at += LANES) {
+      Vec members = load(found + at), key = widen(found_high + at) << 16, block[4];
+      if (all) key |= widen(found_low + at);
+      else if (tied) {
+        team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, block);
+        Vec pair = members & 4 ? (members & 2 ? block[3] : block[2]) : (members & 2 ? block[1] : block[0]);
+        key |= members & 1 ? pair >> 16 : pair & 0xFFFF;
       }
-      columns.rows = (Vec*)(words + base), columns.size = tallest, columns.used = (1u << width) - 1;
-      for (u32 row = 0; row < tallest; row++) columns.rows[row] = load(heights) > row ? columns.rows[row] : splat(LAST);
-      columns.sort_by_key(draw.stream);
-      weights.select(columns, draw, listed);
+      enter(at, members, key, index_mask);
     }
   }
 
-  // Writes each member found into its bucket's column. False if a column is too short for them.
-  template <bool BOTH> INLINE bool deal(const Draw& draw, const Weights& weights, u32 lane, u32 found, u32 bits, u32 count, u32 depth) {
-    const u32 mask = weights.index_mask, shift = 16 - bits, stride = (depth_for(draw.size(), bits) + 1) * LANES;
-    const u32 last = (count + LANES - 1) / LANES * stride - 1;
-    u32 *__restrict places = cursor, *__restrict out = words;
-    const u32* __restrict list = members;
-    const Word* open = draw.open;
-    const bool all = draw.initial;
-    for (u32 at = 0; at < found; at++) {
-      u32 member = list[at], key = u32(high[member]) << 16 | (BOTH ? low[member] : 0), place = places[key >> 16 >> shift];
-      out[least(place, last)] = (key << bits & ~mask) | member;
-      places[key >> 16 >> shift] = place + (all || has(open[member], lane) ? LANES : 0);
-    }
-    bool fitted = true;
-    for (u32 column = 0; column < count; column++)
-      fitted &= places[places[most_buckets + column]] - column / LANES * stride < depth * LANES;
-    return fitted;
+  APART void make_all_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask) {
+    team.keys(stream, KEY_LOW, lane, size, low);
+    for (u32 at = 0; at < size; at += LANES) enter(at, iota() + at, widen(high + at) << 16 | widen(low + at), index_mask);
+  }
+
+  INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
+    store(found + at, (keys << bits & ~index_mask) | members), store(places + at, keys >> (32 - bits));
+  }
+
+  // Writes each word into its bucket's column. False if a column would be deeper than `depth`.
+  INLINE bool deal(u32 count, u32 columns, u32 depth) {
+    each_index(places, count, [places = places, cursor = cursor](u64 at, u64 bucket) {
+      u32 place = cursor[bucket];
+      cursor[bucket] = place + LANES, places[at] = place;
+    });
+    gather(cursor, marked, columns, queue.ends + queue.count);
+    for (u32 first = 0; first < columns; first += LANES)
+      if (at_least(queue.heights(queue.count + first, columns - first), splat(depth + 1))) return false;
+    each_index(places, count, [words = queue.words, found = found](u64 at, u64 place) { words[place] = found[at]; });
+    queue.count += columns;
+    return true;
   }
 };
 

@@ -28,7 +28,7 @@ struct ReplicateColumns {
     }
     uniform[0] = start & 1 ? block[2] : block[0], uniform[1] = start & 1 ? block[3] : block[1];
     // In a small pool, ties are rare enough to be broken one by one.
-    for (u32 first = 0; size >= 256 && first < size; first += 8) {
+    for (u32 first = 0; size >= 512 && first < size; first += 8) {
       team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, block);
       for (u32 k = 0; k < 4; k++)
         rows[first + 2 * k] |= block[k] & low, rows[first + 2 * k + 1] |= block[k] >> 16 & low;
@@ -50,7 +50,9 @@ struct ReplicateColumns {
     store(lanes, columns.lanes);
     for (u32 first = 0; first < LANES; first += LANES / 2) {
       auto of_lanes = [&](const u64* values) {
-        return in_a_row ? load<Wide>(values + columns.lanes[0] + first) : lookup_wide(values, lanes + first);
+        Wide v = load<Wide>(values + (in_a_row ? lanes[first] : 0));
+        for (u32 k = 0; !in_a_row && k < LANES / 2; k++) v[k] = values[lanes[first + k]];
+        return v;
       };
       store(columns.wanted + first, of_lanes(draw.wanted)), store(columns.total + first, of_lanes(draw.total));
     }
@@ -67,26 +69,37 @@ struct ReplicateColumns {
     for (u32 column = 0; column < LANES; column++) columns.acc[column] = starts[column];
   }
 
+  // Flips a member's bit in its own word of the sample, and in every word whose number is made of
+  // some of the bits of that one's. Undoing this once costs less than singling out a word each time.
+  template <u32 WORDS> static INLINE void note(Vec* sample, Vec bit, Vec members) {
+    if constexpr (WORDS == 1) *sample ^= bit;
+    else {
+      note<WORDS / 2>(sample, bit, members);
+      note<WORDS / 2>(sample + WORDS / 2, members & 16 * WORDS ? bit : Vec{}, members);
+    }
+  }
+
   // With a TABLE, each replicate's sample is gathered as that many bits, and then transposed.
   template <u32 TABLE> void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
     constexpr u32 WORDS = TABLE ? TABLE / 32 : 1;
     alignas(64) u32 chosen[WORDS][GROUP] = {};
-    // Where packing would save no vector, idle lanes run too: their members are all closed.
-    const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES && !draw.initial ? ~Word(0) : draw.lanes;
+    // Where packing would save no vector, idle lanes run too, and what they draw is dropped.
+    const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES ? ~Word(0) : draw.lanes;
     each_vector(running, [&](Vec lanes, u32 count) {
-      Columns columns;
-      columns.rows = rows, columns.size = draw.size(), columns.index_mask = weights.index_mask;
-      columns.lanes = lanes, columns.used = (1u << count) - 1;
+      alignas(64) u64 acc[LANES], wanted[LANES], total[LANES];
+      Columns columns{rows, draw.size(), weights.index_mask, lanes, (1u << count) - 1, acc, wanted, total};
       const bool in_a_row = lanes[LANES - 1] == lanes[0] + LANES - 1;
       Vec uniform[2], sample[WORDS] = {};
       fill(team, draw, columns, uniform);
       start(draw, uniform, in_a_row, columns);
       columns.sort_by_key(draw.stream);
-      if (!TABLE) return weights.select(columns, draw, listed);
-      columns.scan<TABLE>(weights.narrow, [&](Vec sum, Vec circle, Vec members) {
-        Vec bit = sum >= circle ? splat(1) : Vec{};
-        for (u32 word = 0; word < WORDS; word++) sample[word] |= shifted(bit, members - 32 * word);
+      if (!TABLE) return columns.select(weights, draw, listed);
+      columns.scan<TABLE>(weights, [&](Vec a, Vec b, Vec words) {
+        note<WORDS>(sample, a >= b ? bit_at(words) : Vec{}, words);
       });
+      for (u32 step = 1; step < WORDS; step *= 2)
+        for (u32 word = 0; word < WORDS; word++)
+          if (word & step) sample[word - step] ^= sample[word];
       for (u32 word = 0; word < WORDS; word++)
         if (in_a_row) store(chosen[word] + lanes[0], sample[word]);
         else for (u32 column = 0; column < count; column++) chosen[word][lanes[column]] = sample[word][column];
@@ -96,7 +109,7 @@ struct ReplicateColumns {
   }
 
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights) {
-    if (weights.index_mask > 127 || !weights.fits() || draw.hits) run<0>(team, draw, weights);
+    if (weights.index_mask > 127 || draw.hits) run<0>(team, draw, weights);
     else if (weights.index_mask == 31) run<32>(team, draw, weights);
     else if (weights.index_mask == 63) run<64>(team, draw, weights);
     else run<128>(team, draw, weights);

@@ -2,9 +2,39 @@
 // key over its index; a column is a whole replicate, or one bucket of a replicate.
 #pragma once
 #include "draw.cuh"
+#include "indexing.hpp"
 #include "network.hpp"
 
 namespace gpupps {
+
+// A pool's weights, padded so that the index of LAST has the weight 0.
+struct Weights {
+  u64* wide;        // only if the total does not fit 31 bits
+  u32 *low, *high;  // their halves; the high ones only if it does not, and the table is shuffled
+  const Pool* pool = nullptr;
+  u32 index_mask = 0;
+
+  static u32 mask_for(u64 size) { return room_for(size + 1) - 1; }
+
+  Weights(u64 size, Arena& arena)
+      : wide(arena.take<u64>(mask_for(size) + 1)), low(arena.take<u32>(mask_for(size) + 1 + SHUFFLED)),
+        high(arena.take<u32>(SHUFFLED)) {}
+
+  INLINE void use(const Pool* next) {
+    if (next == pool) return;
+    pool = next, index_mask = mask_for(pool->members.size);
+    const u64 *weights = pool->weights.data(), size = pool->members.size;
+    for (u64 at = 0; at < size; at++) low[at] = weights[at];
+    low[index_mask] = 0;
+    if (fits()) return;
+    for (u64 at = 0; at < size; at++) wide[at] = weights[at];
+    wide[index_mask] = 0;
+    if (index_mask >= SHUFFLED) return;
+    for (u64 at = 0; at < size; at++) high[at] = weights[at] >> 32;
+    high[index_mask] = 0;
+  }
+  INLINE bool fits() const { return pool->total < 1u << 31; }
+};
 
 struct Columns {
   Vec* rows;
@@ -12,7 +42,7 @@ struct Columns {
   u32 index_mask;  // more than any index; the weight there is 0
   Vec lanes;       // the replicate of each column
   u32 used;        // the mask of columns that count
-  alignas(64) u64 acc[LANES], wanted[LANES], total[LANES];
+  u64 *acc, *wanted, *total;  // by column
 
   INLINE void sort_by_key(const Stream& stream) {
     sort(rows, size);
@@ -29,7 +59,7 @@ struct Columns {
         for (tied &= used; tied; tied &= tied - 1) break_tie(stream, row, lowest(tied));
   }
 
-  __attribute__((noinline)) void break_tie(const Stream& stream, u32 row, u32 column) {
+  APART void break_tie(const Stream& stream, u32 row, u32 column) {
     u32 word = rows[row][column], lane = lanes[column];
     if (word == LAST) return;
     u64 key = stream.tiebreak(word & index_mask, lane);
@@ -40,97 +70,73 @@ struct Columns {
     rows[row][column] = word;
   }
 
-  static INLINE Vec narrowed(const u64* values) {
+  // A shuffle ignores the bits above its table's size.
+  template <u32 TABLE> INLINE auto members() const {
+    return [rows = rows, mask = shuffled(TABLE) ? ~0u : index_mask](u64 row) { return rows[row] & mask; };
+  }
+
+  static INLINE Vec narrowed(const u64* values, u32 shift = 0) {
     Vec v;
-    for (u32 column = 0; column < LANES; column++) v[column] = values[column];
+    for (u32 column = 0; column < LANES; column++) v[column] = values[column] >> shift;
     return v;
   }
 
-  // For totals under 2^31. Calls hit(accumulator, total, members) for each row.
-  template <u32 TABLE, class Hit> INLINE void scan(const u32* weights, Hit hit) const {
-    Vec sum = narrowed(acc), m = narrowed(wanted), circle = narrowed(total), mask = splat(index_mask);
-    for (const Vec *row = rows, *end = rows + size; row < end; row++) {
-      Vec members = *row & mask;
-      sum += m * lookup<TABLE>(weights, members);
-      hit(sum, circle, members);
+  // Calls visit(a, b, words) for each row; a member is hit where a ≥ b. TABLE is index_mask + 1, or 0.
+  template <u32 TABLE, class Visit> INLINE void scan(const Weights& weights, Visit visit) const {
+    if (!weights.fits()) return scan_wide<TABLE>(weights, visit);
+    Vec sum = narrowed(acc), m = narrowed(wanted), circle = narrowed(total);
+    each_lookup<TABLE>(weights.low, size, members<TABLE>(), [&, rows = rows](u64 row, const u32* weight) {
+      sum += m * load(weight);
+      visit(sum, circle, rows[row]);
       Vec past = sum - circle;
       sum = past < sum ? past : sum;
-    }
+    });
+  }
+
+  // Even and odd columns go separately, counting down to the next point.
+  template <u32 TABLE, class Visit> INLINE void scan_wide(const Weights& weights, Visit visit) const {
+    Wide ahead[2], circle[2];
+    for (u32 column = 0; column < LANES; column++)
+      circle[column % 2][column / 2] = total[column], ahead[column % 2][column / 2] = total[column] - 1 - acc[column];
+    const Vec m = narrowed(wanted);
+    auto step = [&](Vec words, Vec low, Vec high) {
+      Wide top = (Wide)(high * m);
+      ahead[0] -= multiply((Wide)low, (Wide)m) + (top << 32);
+      ahead[1] -= multiply(high_halves((Wide)low), high_halves((Wide)m)) + (top & ~0xFFFFFFFFull);
+      visit(interleave(high_halves(ahead[0]), high_halves(ahead[1])), splat(1u << 31), words);
+      for (u32 k = 0; k < 2; k++) ahead[k] = (SignedWide)ahead[k] < 0 ? ahead[k] + circle[k] : ahead[k];
+    };
+    if constexpr (shuffled(TABLE))
+      for (const Vec *row = rows, *end = rows + size; row < end; row++)
+        step(*row, lookup<TABLE>(weights.low, *row), lookup<TABLE>(weights.high, *row));
+    else
+      each_lookup<0>(weights.wide, size, members<0>(),
+                     [&](u64 row, const u64* weight) { step(rows[row], narrowed(weight), narrowed(weight, 32)); });
   }
 
   // Lists the members hit, each over its lane. Returns how many.
-  u32 list_narrow(const u32* weights, u32* out) const {
-    u32 count = 0;
-    auto hit = [&, lanes = lanes, used = used](Vec sum, Vec circle, Vec members) {
-      count += append(out + count, at_least(sum, circle) & used, members * GROUP | lanes);
-    };
-    if (index_mask < 128) scan<128>(weights, hit);
-    else scan<0>(weights, hit);
-    return count;
+  template <u32 TABLE> APART u32 list(const Weights& weights, u32* out) const {
+    u32* end = out;
+    scan<TABLE>(weights, [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec words) {
+      end += append(end, at_least(a, b) & used, (words & mask) * GROUP | lanes);
+    });
+    return end - out;
   }
-
-  u32 list_wide(const u64* weights, u32* out) const {
-    constexpr u32 HALF = LANES / 2;
-    Wide sums[2] = {load<Wide>(acc), load<Wide>(acc + HALF)};
-    u32 count = 0;
-    for (u32 row = 0; row < size; row++) {
-      alignas(64) u32 members[LANES];
-      store(members, rows[row] & index_mask);
-      u32 hits = 0;
-      for (u32 k = 0; k < 2; k++) {
-        Wide weight = lookup_wide(weights, members + k * HALF), m = load<Wide>(wanted + k * HALF);
-        Wide circle = load<Wide>(total + k * HALF);
-        sums[k] += multiply(weight, m) + (multiply(high_halves(weight), m) << 32);
-        u32 hit = at_least(sums[k], circle);
-        sums[k] -= where(hit, circle), hits |= hit << k * HALF;
-      }
-      count += append(out + count, hits & used, load(members) * GROUP | lanes);
-    }
-    return count;
-  }
-
-  void take_multiple(const u64* weights, const Draw& draw) {
-    for (u32 rest = used; rest; rest &= rest - 1)
-      for (u32 row = 0, column = lowest(rest); row < size; row++) {
-        u32 member = rows[row][column] & index_mask;
-        u64& sum = acc[column] += wanted[column] * weights[member];
-        if (sum >= total[column]) draw.take(member, lanes[column], sum / total[column]), sum %= total[column];
-      }
-  }
-};
-
-// A pool's weights, padded so that the index of LAST has the weight 0.
-struct Weights {
-  u32* narrow;
-  u64* wide;
-  const Pool* pool = nullptr;
-  u32 index_mask = 0;
-
-  static u32 mask_for(u64 size) { return room_for(size + 1) - 1; }
-
-  Weights(u64 size, Arena& arena)
-      : narrow(arena.take<u32>(mask_for(size) + 128)), wide(arena.take<u64>(mask_for(size) + 1)) {}
-
-  INLINE void use(const Pool* next) {
-    if (next == pool) return;
-    pool = next, index_mask = mask_for(pool->members.size);
-    const u64* weights = pool->weights.data();
-    for (u64 at = 0, size = pool->members.size; at < size; at++) narrow[at] = wide[at] = weights[at];
-    narrow[index_mask] = wide[index_mask] = 0;
-  }
-  INLINE bool fits() const { return pool->total < 1u << 31; }
 
   // Selects down sorted columns. `listed` needs a place for each word.
-  INLINE void select(Columns& columns, const Draw& draw, u32* listed) const {
-    if (draw.hits) return columns.take_multiple(wide, draw);
-    u32 count = fits() ? columns.list_narrow(narrow, listed) : columns.list_wide(wide, listed);
-    Word* picked = draw.picked;
-    u32 at = 0;
-    for (; at + 4 <= count; at += 4) {  // loads first, as in BucketColumns::add_up
-      u32 four[4] = {listed[at], listed[at + 1], listed[at + 2], listed[at + 3]};
-      for (u32 hit : four) picked[hit / GROUP] |= bit(hit % GROUP);
-    }
-    for (; at < count; at++) picked[listed[at] / GROUP] |= bit(listed[at] % GROUP);
+  INLINE void select(const Weights& weights, const Draw& draw, u32* listed) {
+    if (draw.hits) return take_multiple(draw);
+    u32 count = index_mask == 255 ? list<256>(weights, listed) : list<0>(weights, listed);
+    each_index(listed, count, [picked = draw.picked](u64, u64 hit) { picked[hit / GROUP] |= bit(hit % GROUP); });
+  }
+
+  void take_multiple(const Draw& draw) {
+    for (u32 rest = used; rest; rest &= rest - 1)
+      for (u32 row = 0, column = lowest(rest); row < size && rows[row][column] != LAST; row++) {
+        u32 member = rows[row][column] & index_mask;
+        u64& sum = acc[column] += wanted[column] * draw.pool->weights[member];
+        if (sum >= total[column]) draw.take(member, lanes[column], sum / total[column]), sum %= total[column];
+      }
   }
 };
 

@@ -1,32 +1,43 @@
-// Randomized systematic PPS, in whichever of two ways is cheaper for the draw at hand.
+// Randomized systematic PPS, in whichever way is cheapest for the draw at hand.
 #pragma once
 #include "by_bucket.hpp"
 #include "by_replicate.hpp"
+#include "singles.hpp"
 
 namespace gpupps {
 
 struct RandomOrderDrawer {
-  Weights weights;
+  Weights initial, later;  // apart, so that neither is copied again for each group
   ReplicateColumns by_replicate;
   BucketColumns by_bucket;
 
   RandomOrderDrawer(const Stratum& stratum, Arena& arena)
-      : weights(stratum.units, arena), by_replicate(least<u64>(stratum.units, ReplicateColumns::MOST), arena),
+      : initial(stratum.units, arena), later(stratum.units, arena), by_replicate(least<u64>(stratum.units, ReplicateColumns::MOST), arena),
         by_bucket(stratum.units, stratum.n + stratum.reserves + stratum.most, arena) {}
 
-  // Cycles for one replicate, roughly as measured.
-  static bool sorting_is_cheaper(const Draw& draw) {
-    double size = draw.size(), wanted = draw.wanted[lowest(draw.lanes)], levels = lowest(room_for(size));
+  // Nanoseconds for one replicate, roughly as measured.
+  static bool sorting_is_cheaper(const Draw& draw, double wanted) {
+    double size = draw.size(), levels = lowest(room_for(size));
     double vectors = (popcount(draw.lanes) + LANES - 1) / LANES;
-    double sorting = size * (20 + 0.42 * levels * levels) * vectors / popcount(draw.lanes);
-    return sorting < 500 + (wanted == 1 ? 1.5 : 2.5) * size + least(90 * wanted, 12 * size);
+    double sorting = size * (25 + 0.67 * levels * levels) * vectors / popcount(draw.lanes);
+    return sorting < 500 + 3 * size + least(90 * wanted, 9 * size);
   }
 
-  void operator()(ThreadTeam& team, const Draw& draw) {
+  void operator()(ThreadTeam& team, Draw draw) {
+    Weights& weights = draw.initial ? initial : later;
     weights.use(draw.pool);
-    bool sorting = team.regime == Regime::automatic ? sorting_is_cheaper(draw) : team.regime == Regime::lanes;
-    if (sorting && draw.size() <= ReplicateColumns::MOST) return by_replicate(team, draw, weights);
-    for (Word rest = draw.lanes; rest; rest &= rest - 1) by_bucket(team, draw, weights, lowest(rest));
+    Word several = 0;
+    for (u32 first = 0; first < GROUP; first += LANES / 2)
+      several |= Word(at_least(load<Wide>(draw.wanted + first), Wide{} + 2)) << first;
+    if (Word singles = draw.lanes & ~several) {
+      if (weights.fits()) draw_singles<Vec>(team.philox, draw, singles, weights.low);
+      else draw_singles<Wide>(team.philox, draw, singles, weights.wide);
+    }
+    if (!(draw.lanes &= several)) return;
+    const u64 wanted = draw.wanted[lowest(draw.lanes)];
+    bool sorting = team.regime == Regime::automatic ? sorting_is_cheaper(draw, wanted) : team.regime == Regime::lanes;
+    if (sorting && draw.size() <= ReplicateColumns::MOST) by_replicate(team, draw, weights);
+    else by_bucket(team, draw, weights, wanted);
   }
 };
 

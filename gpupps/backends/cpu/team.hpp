@@ -1,7 +1,7 @@
 // The Team of a CPU: one thread, with vectors across the lanes.
 #pragma once
+#include "philox.hpp"
 #include "plan.cuh"
-#include "vector.hpp"
 
 namespace gpupps {
 
@@ -30,24 +30,31 @@ struct ThreadTeam {
       verdict |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first))) << first;
     return verdict;
   }
-  // Sums, for each lane, the weights whose word has that lane.
-  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums) {
+  // Sums, for each lane, the weights whose word has that lane. No sum exceeds `bound`.
+  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 bound = 0) {
     if (count > 64) {  // in a large pool most words are nearly empty or nearly full
       u32 odd = 0;
       Word used = any(count, words);
       for (u32 at = 0; at < 64; at++) odd += least(popcount(words(at)), popcount(used ^ words(at)));
-      if (odd < 1024 / LANES) return weigh_exceptions(count, words, weights, used, sums);
+      if (odd < (bound >> 32 ? 1024 : 512) / LANES) return weigh_exceptions(count, words, weights, used, sums);
     }
-    for (u32 first = 0; first < GROUP; first += 8 * HALF) {
-      Wide part[8] = {};
+    if (bound >> 32) weigh_all<Wide, u64>(count, words, weights, sums);
+    else weigh_all<Vec, u32>(count, words, weights, sums);
+  }
+  template <class V, class Sum, class Words, class Weights>
+  INLINE void weigh_all(u32 count, Words words, Weights weights, u64* sums) {
+    constexpr u32 WIDTH = sizeof(V) / sizeof(Sum), PARTS = 4;
+    alignas(64) Sum found[GROUP];
+    for (u32 first = 0; first < GROUP; first += PARTS * WIDTH) {
+      V part[PARTS] = {};
       for (u32 at = 0; at < count; at++) {
         Word word = words(at) >> first;
-        Wide weight = Wide{} + weights(at);
-#pragma GCC unroll 8
-        for (u32 k = 0; k < 8; k++) part[k] += where(u32(word >> k * HALF), weight);
+#pragma GCC unroll 4
+        for (u32 k = 0; k < PARTS; k++) part[k] += where(u32(word >> k * WIDTH), V{} + Sum(weights(at)));
       }
-      for (u32 k = 0; k < 8; k++) store(sums + first + k * HALF, part[k]);
+      for (u32 k = 0; k < PARTS; k++) store(found + first + k * WIDTH, part[k]);
     }
+    for (u32 lane = 0; lane < GROUP; lane++) sums[lane] = found[lane];
   }
   template <class Words, class Weights>
   INLINE void weigh_exceptions(u32 count, Words words, Weights weights, Word used, u64* sums) {
@@ -80,17 +87,8 @@ struct ThreadTeam {
       for (u32 k = 0; k < 4; k++) words[first + k] = thresholds[least(first + k, count - 1)] >> 32 ? lanes : lanes & ~spared[k];
     }
   }
-  void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
-    typedef u32 __attribute__((may_alias)) Pair;
-    for (u32 first = 0; first < count; first += 8 * LANES) {
-      Vec block[4];
-      philox(stream.counter(purpose, first / 8, lane), iota(), Vec{}, block);
-      const Pair* words = (const Pair*)block;
-      Pair* __restrict to = (Pair*)(out + first);
-#pragma GCC unroll 1
-      for (u32 at = 0; at < LANES; at++)
-        for (u32 k = 0; k < 4; k++) to[4 * at + k] = words[k * LANES + at];
-    }
+  INLINE void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
+    philox.string(stream.counter(purpose, 0, lane), count, out);
   }
   INLINE void cumulate(u64* values, u32 count) {
     u64 sum = 0;

@@ -1,23 +1,31 @@
 // Vectors of 32-bit lanes, and the few operations that compilers do not find by themselves.
 #pragma once
-#if defined(__AVX2__)
+#if defined(__SSE2__)
 #include <immintrin.h>
 #endif
 
-#include "stream.cuh"
+#include "platform.cuh"
+
+// For a tight loop, which a large caller would leave short of registers.
+#define APART __attribute__((noinline))
 
 namespace gpupps {
 
+// SHUFFLED is the longest table that is quicker to look up by shuffles than by loads.
 #if defined(__AVX512F__)
-constexpr u32 LANES = 16;
+constexpr u32 LANES = 16, SHUFFLED = 256;
 #elif defined(__AVX2__)
-constexpr u32 LANES = 8;
+constexpr u32 LANES = 8, SHUFFLED = 64;
 #else
-constexpr u32 LANES = 4;
+constexpr u32 LANES = 4, SHUFFLED = 0;
 #endif
 
 typedef u32 Vec __attribute__((vector_size(4 * LANES), may_alias));
 typedef u64 Wide __attribute__((vector_size(4 * LANES), may_alias));
+typedef u16 Halves __attribute__((vector_size(4 * LANES), may_alias));
+typedef int Signed __attribute__((vector_size(4 * LANES), may_alias));
+typedef i64 SignedWide __attribute__((vector_size(4 * LANES), may_alias));
+typedef float Floats __attribute__((vector_size(4 * LANES), may_alias));
 
 INLINE Vec splat(u32 value) { return Vec{} + value; }
 INLINE Vec iota() {
@@ -31,6 +39,14 @@ template <class V = Vec> INLINE V load(const void* from) {
   return v;
 }
 template <class V> INLINE void store(void* to, V v) { __builtin_memcpy(to, &v, sizeof v); }
+// Both go through signed numbers, which convert in one instruction.
+INLINE Vec whole(Floats v) { return (Vec) __builtin_convertvector(v, Signed); }
+INLINE Floats to_floats(const u32* from) { return __builtin_convertvector(load<Signed>(from), Floats); }
+INLINE Floats to_floats(const u64* from) {
+  Floats v;
+  for (u32 lane = 0; lane < LANES; lane++) v[lane] = i64(from[lane]);
+  return v;
+}
 
 #if defined(__AVX512F__)
 
@@ -51,21 +67,17 @@ INLINE u32 append(u32* to, u32 mask, Vec v) {
   store(to, _mm512_maskz_compress_epi32(mask, (__m512i)v));
   return popcount(mask);
 }
-// SIZE bounds the table, which is padded to it; 0 is any size.
 template <u32 SIZE> INLINE Vec lookup(const u32* table, Vec index) {
-  if constexpr (SIZE == 32)
-    return (Vec)_mm512_permutex2var_epi32(load<__m512i>(table), (__m512i)index, load<__m512i>(table + 16));
-  else if constexpr (SIZE > 32)
+  if constexpr (SIZE > 32)
     return index & SIZE / 2 ? lookup<SIZE / 2>(table + SIZE / 2, index) : lookup<SIZE / 2>(table, index);
-  else
-    return (Vec)_mm512_mask_i32gather_epi32(_mm512_setzero_si512(), 0xFFFF, (__m512i)index, table, 4);
+  return (Vec)_mm512_permutex2var_epi32(load<__m512i>(table), (__m512i)index, load<__m512i>(table + 16));
 }
-INLINE Vec shifted(Vec v, Vec by) { return (Vec)_mm512_sllv_epi32((__m512i)v, (__m512i)by); }  // 0 past 31
+INLINE Vec bit_at(Vec place) { return (Vec)_mm512_rolv_epi32((__m512i)splat(1), (__m512i)place); }
 INLINE Vec widen(const u16* from) { return (Vec)_mm512_cvtepu16_epi32(load<__m256i>(from)); }
+INLINE Vec where(u32 mask, Vec v) { return (Vec)_mm512_maskz_mov_epi32(mask, (__m512i)v); }
 INLINE Wide where(u32 mask, Wide v) { return (Wide)_mm512_maskz_mov_epi64(mask, (__m512i)v); }
-INLINE Wide lookup_wide(const u64* table, const u32* index) {
-  return (Wide)_mm512_mask_i32gather_epi64(_mm512_setzero_si512(), 0xFF, load<__m256i>(index), table, 8);
-}
+INLINE Wide evens(Wide a, Wide b) { return (Wide)_mm512_unpacklo_epi64((__m512i)a, (__m512i)b); }
+INLINE Wide odds(Wide a, Wide b) { return (Wide)_mm512_unpackhi_epi64((__m512i)a, (__m512i)b); }
 
 #else
 
@@ -74,16 +86,11 @@ INLINE void order(Vec& a, Vec& b) {
   Vec low = a < b ? a : b;
   b = a < b ? b : a, a = low;
 }
-INLINE Wide where(u32 mask, Wide v) {
-  Wide bits;
-  for (u32 lane = 0; lane < LANES / 2; lane++) bits[lane] = 1u << lane;
-  return v & (Wide)(((Wide{} + mask) & bits) == bits);
+template <class V> INLINE V where(u32 mask, V v) {
+  Vec bits = splat(1) << iota() / u32(sizeof v[0] / 4);
+  return v & (V)((bits & mask) == bits);
 }
-INLINE Wide lookup_wide(const u64* table, const u32* index) {
-  Wide v;
-  for (u32 lane = 0; lane < LANES / 2; lane++) v[lane] = table[index[lane]];
-  return v;
-}
+INLINE Vec bit_at(Vec place) { return splat(1) << (place & 31); }
 
 #if defined(__AVX2__)
 
@@ -110,17 +117,21 @@ INLINE u32 append(u32* to, u32 mask, Vec v) {
 }
 template <u32 SIZE> INLINE Vec lookup(const u32* table, Vec index) {
   if constexpr (SIZE == 8) return (Vec)_mm256_permutevar8x32_epi32(load<__m256i>(table), (__m256i)index);
-  else if constexpr (SIZE == 16 || SIZE == 32 || SIZE == 64)
+  else
     return (Vec)_mm256_blendv_ps((__m256)lookup<SIZE / 2>(table, index), (__m256)lookup<SIZE / 2>(table + SIZE / 2, index),
                                  (__m256)(index << (32 - __builtin_ctz(SIZE))));
-  else return (Vec)_mm256_i32gather_epi32((const int*)table, (__m256i)index, 4);
 }
-INLINE Vec shifted(Vec v, Vec by) { return (Vec)_mm256_sllv_epi32((__m256i)v, (__m256i)by); }
+INLINE Wide evens(Wide a, Wide b) { return (Wide)_mm256_unpacklo_epi64((__m256i)a, (__m256i)b); }
+INLINE Wide odds(Wide a, Wide b) { return (Wide)_mm256_unpackhi_epi64((__m256i)a, (__m256i)b); }
 INLINE Vec widen(const u16* from) { return (Vec)_mm256_cvtepu16_epi32(load<__m128i>(from)); }
 
 #else
 
+#if defined(__SSE2__)
+INLINE Wide multiply(Wide a, Wide b) { return (Wide)_mm_mul_epu32((__m128i)a, (__m128i)b); }
+#else
 INLINE Wide multiply(Wide a, Wide b) { return Wide{u64(u32(a[0])) * u32(b[0]), u64(u32(a[1])) * u32(b[1])}; }
+#endif
 INLINE Vec interleave(Wide even, Wide odd) { return (Vec)((even & 0xFFFFFFFF) | odd << 32); }
 INLINE u32 mask_of(Vec v) { return (v[0] & 1) | (v[1] & 2) | (v[2] & 4) | (v[3] & 8); }
 INLINE u32 at_least(Vec a, Vec b) { return mask_of((Vec)(a >= b)); }
@@ -131,10 +142,9 @@ INLINE u32 append(u32* to, u32 mask, Vec v) {
   for (u32 lane = 0; lane < LANES; lane++) to[count] = v[lane], count += mask >> lane & 1;
   return count;
 }
-template <u32> INLINE Vec lookup(const u32* table, Vec at) {
-  return Vec{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
-}
-INLINE Vec shifted(Vec v, Vec by) { return by < 32 ? v << (by & 31) : Vec{}; }
+template <u32> Vec lookup(const u32* table, Vec index);
+INLINE Wide evens(Wide a, Wide b) { return Wide{a[0], b[0]}; }
+INLINE Wide odds(Wide a, Wide b) { return Wide{a[1], b[1]}; }
 INLINE Vec widen(const u16* from) { return Vec{from[0], from[1], from[2], from[3]}; }
 
 #endif
@@ -160,36 +170,6 @@ INLINE void transpose_into(const u32* by_lane, u32 count, Word lanes, Word* word
     }
   }
 }
-
-// Philox for a vector of counters that differ in their first and last words. Products need 64 bits,
-// so even and odd lanes go separately, with junk in the high halves.
-struct VectorPhilox {
-  Wide keys[20];
-
-  explicit VectorPhilox(u64 seed) {
-    for (u32 turn = 0; turn < 10; turn++) {
-      keys[2 * turn] = Wide{} + u32(seed + turn * PHILOX_W0);
-      keys[2 * turn + 1] = Wide{} + u32((seed >> 32) + turn * PHILOX_W1);
-    }
-  }
-
-  INLINE void operator()(Block counter, Vec positions, Vec lanes, Vec out[4]) const {
-    Wide a[2], b[2], c[2], d[2];
-    a[0] = (Wide)(positions + counter.a), a[1] = high_halves(a[0]);
-    d[0] = (Wide)(lanes + counter.d), d[1] = high_halves(d[0]);
-    b[0] = b[1] = Wide{} + counter.b, c[0] = c[1] = Wide{} + counter.c;
-#pragma GCC unroll 10
-    for (u32 turn = 0; turn < 10; turn++)
-#pragma GCC unroll 2
-      for (u32 k = 0; k < 2; k++) {
-        Wide left = multiply(a[k], Wide{} + PHILOX_M0), right = multiply(c[k], Wide{} + PHILOX_M1);
-        a[k] = high_halves(right) ^ b[k] ^ keys[2 * turn], b[k] = right;
-        c[k] = high_halves(left) ^ d[k] ^ keys[2 * turn + 1], d[k] = left;
-      }
-    out[0] = interleave(a[0], a[1]), out[1] = interleave(b[0], b[1]);
-    out[2] = interleave(c[0], c[1]), out[3] = interleave(d[0], d[1]);
-  }
-};
 
 // Calls f(vector of lanes, how many) for the set bits of a word, packed together. Spare places in
 // the last vector repeat a lane.

@@ -1,0 +1,59 @@
+// Loops through tables. They use no gather instruction: on many processors, since the fix for
+// Downfall, one takes twice as long as plain loads.
+#pragma once
+#include "vector.hpp"
+
+namespace gpupps {
+
+// Keeps a value in a register, so that its loop is neither vectorised nor reordered.
+template <class T> INLINE T pinned(T value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
+
+// Calls f(place, index there). Eight indices are read ahead of what f stores, since some virtual
+// machines let no load pass a store whose address is not yet known.
+template <class Index, class F> APART void each_index(const Index* indices, u64 count, F f) {
+  u64 at = 0;
+  for (; at + 8 <= count; at += 8) {
+    u64 eight[8];
+#pragma GCC unroll 8
+    for (u32 k = 0; k < 8; k++) eight[k] = pinned<u64>(indices[at + k]);
+#pragma GCC unroll 8
+    for (u32 k = 0; k < 8; k++) f(at + k, eight[k]);
+  }
+  for (; at < count; at++) f(at, indices[at]);
+}
+
+// `count` is rounded up to whole vectors.
+template <class T> APART void gather(const T* table, const u32* indices, u64 count, T* out) {
+  for (const u32* end = indices + count; indices < end; indices += LANES, out += LANES)
+#pragma GCC unroll 16
+    for (u32 k = 0; k < LANES; k++) out[k] = pinned(table[indices[k]]);
+}
+
+constexpr bool shuffled(u32 size) { return size && size <= SHUFFLED; }
+
+// Calls use(row, the table's values at indices(row)). SIZE bounds the table, which is padded to
+// it; 0 is any size.
+template <u32 SIZE, class T, class Indices, class Use>
+INLINE void each_lookup(const T* table, u64 rows, Indices indices, Use use) {
+  if constexpr (shuffled(SIZE)) {
+    for (u64 row = 0; row < rows; row++) {
+      Vec values = lookup<SIZE>(table, indices(row));
+      use(row, (const T*)&values);
+    }
+  } else {
+    constexpr u64 BATCH = 32;
+    Vec places[BATCH];
+    alignas(64) T values[BATCH * LANES];
+    for (u64 first = 0; first < rows; first += BATCH) {
+      u64 count = least(BATCH, rows - first);
+      for (u64 row = 0; row < count; row++) places[row] = indices(first + row);
+      gather(table, (const u32*)places, count * LANES, values);
+      for (u64 row = 0; row < count; row++) use(first + row, values + row * LANES);
+    }
+  }
+}
+
+}  // namespace gpupps

@@ -1,0 +1,35 @@
+// Draws of one member, which are made in the pool's own order: all lanes walk it together.
+#pragma once
+#include "draw.cuh"
+#include "philox.hpp"
+
+namespace gpupps {
+
+template <class V, class Sum>
+void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, const Sum* weights) {
+  constexpr u32 WIDTH = sizeof(V) / sizeof(Sum), PARTS = 4, SIGN = 8 * sizeof(Sum) - 1;
+  alignas(64) Sum ahead[GROUP] = {}, beyond[GROUP];  // weight before the point; members from it on
+  each_vector(singles, [&](Vec lanes, u32 count) {
+    Vec block[4];
+    philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, block);
+    for (u32 k = 0; k < count; k++) {
+      u64 total = draw.total[lanes[k]];
+      ahead[lanes[k]] = total - 1 - mul_high(block[0][k] | u64(block[1][k]) << 32, total);
+    }
+  });
+  const u32 size = draw.size();
+  for (u32 first = 0; first < GROUP; first += PARTS * WIDTH) {
+    V rest[PARTS], passed[PARTS] = {};
+    for (u32 k = 0; k < PARTS; k++) rest[k] = load<V>(ahead + first + k * WIDTH);
+    for (u32 member = 0; member < size; member++)
+#pragma GCC unroll 4
+      for (u32 k = 0; k < PARTS; k++) {
+        rest[k] -= where(u32(draw.open[member] >> (first + k * WIDTH)), V{} + weights[member]);
+        passed[k] += rest[k] >> SIGN;
+      }
+    for (u32 k = 0; k < PARTS; k++) store(beyond + first + k * WIDTH, passed[k]);
+  }
+  for (; singles; singles &= singles - 1) draw.take(size - beyond[lowest(singles)], lowest(singles));
+}
+
+}  // namespace gpupps
