@@ -58,7 +58,7 @@ def sweep():
         rates = race(
             {"C": baseline(case), "cpu": ours(case.design(), case.pairs)},
             truth,
-            rounds=3,
+            rounds=7,
             seconds=0.12,
         )
         for name, each in rates.items():

@@ -35,8 +35,19 @@ struct BlockTeam {
     __syncthreads();
     return *verdict;
   }
-  INLINE Word reaching(u64 weight, const u64* wanted, const u64* total) {
-    return which(~0u, [&](u32 lane) { return weight * wanted[lane] >= total[lane]; });
+  // Picks members, largest first, while m·w ≥ T. Returns the lanes left with no m or no T.
+  INLINE Word take_certain(const Draw& draw, Word lanes) {
+    return which(lanes, [&](u32 lane) {
+      u64 m = draw.wanted[lane], rest = draw.total[lane];
+      for (u32 rank = 0; m && rest && rank < draw.size(); rank++) {
+        u32 member = draw.pool->by_size[rank];
+        u64 weight = draw.pool->weights[member];
+        if (!mul_high(m, weight) && m * weight < rest) break;
+        if (has(draw.open[member], lane)) set_bits(draw.picked + member, bit(lane)), m--, rest -= weight;
+      }
+      draw.wanted[lane] = m, draw.total[lane] = rest;
+      return !m || !rest;
+    });
   }
   template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 = 0) {
     each(GROUP, [&](u32 lane) { sums[lane] = 0; });

@@ -78,7 +78,7 @@ template <class Team, class Drawer> struct Fieldwork {
     });
     team.weigh(draw.size(), [=](u32 member) { return open[member]; },
                [=](u32 member) { return weights[member]; }, total, pool.total);
-    if (stratum.capping) take_certain(pool, asking);
+    if (stratum.capping) take_certain(asking);
     else limit_to_open(asking);
     return true;
   }
@@ -100,28 +100,13 @@ template <class Team, class Drawer> struct Fieldwork {
     return asking;
   }
 
-  INLINE void take_certain(const Pool& pool, Word asking) {
-    const u64 *by_size = pool.by_size.data(), *weights = pool.weights.data();
-    u64 *wanted = draw.wanted, *total = draw.total;
-    // A weight past 2^39 could overflow m·w, so those pools skip the quick test.
-    u64 largest = draw.size() ? weights[by_size[0]] : 0;
-    Word doubtful = largest >> 39 ? asking : asking & team.reaching(largest, wanted, total);
-    if (!doubtful) return;
-    Word finished = team.which(doubtful, [&](u32 lane) {
-      u64 m = wanted[lane], rest = total[lane];
-      for (u32 rank = 0; m && rest && rank < draw.size(); rank++) {
-        u32 member = by_size[rank];
-        if (!mul_high(m, weights[member]) && m * weights[member] < rest) break;
-        u64 open = has(draw.open[member], lane);
-        set_bits(draw.picked + member, Word(open) << lane);
-        m -= open, rest -= open * weights[member];
-      }
-      wanted[lane] = m, total[lane] = rest;
-      return !m || !rest;
-    });
-    if (finished) lost |= team.which(finished, [&](u32 lane) { return wanted[lane] > 0; });
+  INLINE void take_certain(Word asking) {
+    Word finished = team.take_certain(draw, asking);
+    if (finished) lost |= team.which(finished, [&](u32 lane) { return draw.wanted[lane] > 0; });
     draw.lanes = asking & ~finished;
-    team.each(draw.size(), [&](u32 member) { draw.open[member] &= draw.lanes & ~draw.picked[member]; });
+    team.each(draw.size(), [lanes = draw.lanes, open = draw.open, picked = draw.picked](u32 member) {
+      open[member] &= lanes & ~picked[member];
+    });
   }
 
   INLINE void limit_to_open(Word asking) {

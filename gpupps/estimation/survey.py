@@ -8,8 +8,6 @@ from gpupps.model.errors import InputError, counted, listed, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array, groups_of, locate
 
-VARYING = 0.001  # the share of short samples past which `syg` is refused; gpupps.R has it too
-
 
 class Survey:
     """The sampled clusters. With multiple hits, each hit is one."""
@@ -64,7 +62,7 @@ class Survey:
             cluster.weigh(self.weights, own)
 
     def checked_form(self, form: str) -> str:
-        short = self.inclusion.short_share
+        short, varies = self.inclusion.short_share, self.inclusion._size_varies
         if self.multiple and form != "wr":
             warn("Units can be hit more than once, so the variance is Hansen and Hurwitz's ('wr').")
             return "wr"
@@ -73,10 +71,10 @@ class Survey:
                 f"'syg' needs a fixed sample size, but {short:.3%} of samples end short. Use the "
                 "variance 'ht'."
             )
-            if short > VARYING:
+            if varies:
                 raise InputError(message)
             warn(message)
-        elif form != "ht" and short > VARYING:
+        elif form != "ht" and varies:
             warn(f"The sample size varies, which {form!r} leaves out of the variance. Use 'ht'.")
         return form
 
@@ -174,9 +172,7 @@ class Survey:
     def noise(self, slopes: Array) -> Array:
         """From the slope of a total in each π. Unless their covariances are known, a bound."""
         result = self.inclusion
-        errors = (result.pi_se if result.expected_hits_se is None else result.expected_hits_se)[
-            self.units
-        ]
+        errors = result._hits_se[self.units]
         if result.source != "counts" or self.joint is None or not result.replicates:
             return np.asarray(np.abs(slopes) @ errors)
         covariance = (self.joint - np.outer(self.pi, self.pi)) / result.replicates

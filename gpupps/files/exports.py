@@ -33,6 +33,7 @@ def _r(result: Inclusion, folder: Path) -> None:
         folder / "design.csv",
         {
             "short_share": [result.short_share],
+            "size_varies": [int(result._size_varies)],
             "multiple_hits": [int(result.expected_hits is not None)],
         },
     )

@@ -34,7 +34,7 @@ def _short(text: str) -> str:
 
 def true_against_nominal(result: Inclusion, nominal: Array) -> bytes:
     axes, true = _axes(7, 4.4), result._hits
-    se = result.pi_se if result.expected_hits_se is None else result.expected_hits_se
+    se = result._hits_se
     drawn = np.flatnonzero(true > 0)
     drawn = drawn[np.argsort(nominal[drawn])[:: -(len(drawn) // MOST_POINTS + 1)]]
     wide = len(drawn) > 0 and nominal[drawn].max() > 100 * nominal[drawn].min()

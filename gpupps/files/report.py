@@ -79,7 +79,7 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
     nominal, true = result.pi if result.pi_nominal is None else result.pi_nominal, result._hits
     drawn = np.flatnonzero(true > 0)
     change = nominal[drawn] / true[drawn] - 1
-    se = result.pi_se if result.expected_hits_se is None else result.expected_hits_se
+    se = result._hits_se
     # Ranked by what is left of the change after two standard errors, so that noise does not lead.
     sure = np.abs(nominal[drawn] - true[drawn]) - 2 * np.nan_to_num(se[drawn])
     changed = [

@@ -141,7 +141,7 @@ def _empty_pairs(result: Inclusion) -> str:
 
 def _missed_target(result: Inclusion, design: Design) -> str:
     goal = without_refusers(design)
-    se = result.pi_se if result.expected_hits_se is None else result.expected_hits_se
+    se = result._hits_se
     miss = (result._hits - goal) / np.where(goal > 0, goal, 1)
     beyond = np.abs(result._hits - goal) > SELF_WEIGHTING_TOLERANCE * goal + 4 * se + 1e-12
     worst = sorted(np.flatnonzero(beyond), key=lambda at: -abs(miss[at]))

@@ -156,4 +156,4 @@ def batch_rows(stratum: Stratum) -> int:
     cells = max(stratum.units * depth // 8, stratum.units)
     if stratum.conditional:
         cells = max(cells, len(stratum.pair_units) ** 2)
-    return min(max(2**19 // cells, 1), 8192)
+    return min(max(2**18 // cells, 1), 8192)

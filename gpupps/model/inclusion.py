@@ -88,6 +88,15 @@ class Inclusion:
     def _hits(self) -> Array:
         return self.pi if self.expected_hits is None else self.expected_hits
 
+    @property
+    def _hits_se(self) -> Array:
+        return self.pi_se if self.expected_hits_se is None else self.expected_hits_se
+
+    @property
+    def _size_varies(self) -> bool:
+        """Too many samples end short for a variance that needs a fixed size."""
+        return self.short_share > 0.001
+
     @cached_property
     def weights(self) -> Array:
         return frozen(1 / np.where(self._hits > 0, self._hits, np.nan))

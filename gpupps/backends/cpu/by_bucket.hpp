@@ -31,7 +31,7 @@ struct BucketColumns {
   BucketColumns(u32 units, u64 most_wanted, Arena& arena)
       : most_buckets(1u << bits_for(units, most_wanted)), padded(units + SPARE), high(arena.take<u16>(padded)),
         low(arena.take<u16>(padded)), buckets(arena.take<u16>(padded)), open(arena.take<u16>(PLANES * padded)),
-        sums(arena.take<u64>(2 * most_buckets + LANES)), entries(arena.take<u64>(most_buckets + LANES)), marks(arena.take<u32>(most_buckets / 16 + 128)),
+        sums(arena.take<u64>(2 * most_buckets + LANES)), entries(arena.take<u64>(most_buckets + LANES)), marks(arena.take<u32>(most_buckets / 16 + 32)),
         marked(arena.take<u32>(most_buckets + LANES)), cursor(arena.take<u32>(most_buckets)),
         found(arena.take<u32>(padded)), places(arena.take<u32>(padded)), found_high(arena.take<u16>(padded)),
         found_low(arena.take<u16>(padded)),
@@ -64,7 +64,7 @@ struct BucketColumns {
     assign_buckets(draw.initial, lane);
     u32 columns = weights.fits() ? mark(weights.low, points, lane) : mark(weights.wide, points, lane);
     const bool everyone = draw.initial && columns == 1u << bits;
-    u32 count = everyone ? size : bits <= 10 ? find<32>() : bits == 11 ? find<64>() : bits == 12 ? find<128>() : find<0>();
+    u32 count = everyone ? size : find();
     if (everyone) make_all_words(team, draw.stream, lane, weights.index_mask);
     else make_words(team, draw.stream, lane, count, weights.index_mask);
     return deal(count, columns, team.regime == Regime::overflow ? 4 : queue.depth);
@@ -88,7 +88,8 @@ struct BucketColumns {
     each_index(buckets, size, [=](u64 member, u64 bucket) { own[bucket] += weights[member]; });
 #pragma GCC unroll 8
     for (u64 bucket = 0; bucket < end; bucket++) own[bucket] = sum += own[bucket];
-    // Points lie where `turns` is whole. The slack exceeds a float's rounding, so none is missed.
+    // A point lies at each whole turn of the circle. The slack exceeds a float's rounding, so no
+    // bucket is missed; one marked in vain selects nothing.
     const double scale = double(i64(points.wanted)) / i64(points.total), offset = double(i64(points.start)) / i64(points.total);
     const double slack = (points.wanted + 1) * 0x1p-21;
     auto turns = [scale = float(scale)](const Sum* places, float offset) { return whole(to_floats(places) * scale + offset); };
@@ -96,7 +97,8 @@ struct BucketColumns {
     for (u32 first = 0; first < end; first += 32) {
       u32 word = 0;
       for (u32 at = 0; at < 32; at += LANES) {
-        u32 mask = at_least(turns(own + first + at, offset + slack), turns(before + first + at, offset - slack) + 1);
+        Vec crossed = turns(own + first + at, offset + slack) - turns(before + first + at, offset - slack);
+        u32 mask = overlapping(crossed, crossed);
         count += append(list + count, mask, iota() + first + at), word |= mask << at;
       }
       bitmap[first / 32] = word;
@@ -116,7 +118,9 @@ struct BucketColumns {
   }
 
   // Lists the open members of the marked buckets, and returns how many.
-  template <u32 TABLE> APART u32 find() {
+  template <u32 TABLE = 32> APART u32 find() {
+    if constexpr (shuffled(TABLE))
+      if (32 * TABLE < 1u << bits) return find<2 * TABLE>();
     const u32 last = (1u << bits) - 1;
     const u16* of_member = buckets;
     u32* end = found;

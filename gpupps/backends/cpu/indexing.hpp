@@ -34,8 +34,8 @@ template <class T> APART void gather(const T* table, const u32* indices, u64 cou
 
 constexpr bool shuffled(u32 size) { return size && size <= SHUFFLED; }
 
-// Calls use(row, the table's values at indices(row)). SIZE bounds the table, which is padded to
-// it; 0 is any size.
+// Calls use(row, the table's values at indices(row)). If SIZE is one that is shuffled, it
+// bounds the table, which is padded to it.
 template <u32 SIZE, class T, class Indices, class Use>
 INLINE void each_lookup(const T* table, u64 rows, Indices indices, Use use) {
   if constexpr (shuffled(SIZE)) {

@@ -26,9 +26,7 @@ struct RandomOrderDrawer {
   void operator()(ThreadTeam& team, Draw draw) {
     Weights& weights = draw.initial ? initial : later;
     weights.use(draw.pool);
-    Word several = 0;
-    for (u32 first = 0; first < GROUP; first += LANES / 2)
-      several |= Word(at_least(load<Wide>(draw.wanted + first), Wide{} + 2)) << first;
+    const Word several = team.exceeding(draw.wanted, 1);
     if (Word singles = draw.lanes & ~several) {
       if (weights.fits()) draw_singles<Vec>(team.philox, draw, singles, weights.low);
       else draw_singles<Wide>(team.philox, draw, singles, weights.wide);

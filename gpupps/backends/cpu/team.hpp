@@ -1,7 +1,7 @@
 // The Team of a CPU: one thread, with vectors across the lanes.
 #pragma once
+#include "draw.cuh"
 #include "philox.hpp"
-#include "plan.cuh"
 
 namespace gpupps {
 
@@ -24,11 +24,29 @@ struct ThreadTeam {
     for (u64 at = 0; at < count; at++) found |= f(at);
     return found;
   }
-  INLINE Word reaching(u64 weight, const u64* wanted, const u64* total) {
+  static INLINE Word exceeding(const u64* values, u64 bound) {
     Word verdict = 0;
     for (u32 first = 0; first < GROUP; first += HALF)
-      verdict |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first))) << first;
-    return verdict;
+      verdict |= Word(at_least(Wide{} + bound, load<Wide>(values + first))) << first;
+    return ~verdict;
+  }
+  // Picks members, largest first, while m·w ≥ T. Returns the lanes left with no m or no T.
+  APART Word take_certain(const Draw& draw, Word lanes) {
+    u64 *wanted = draw.wanted, *total = draw.total;
+    Word going = lanes;
+    for (u32 rank = 0; rank < draw.size(); rank++) {
+      const u64 member = draw.pool->by_size[rank], weight = draw.pool->weights[member];
+      Word reaching = weight >> 39 ? exceeding(wanted, ~0ull / weight) : 0;  // m·w would overflow
+      for (u32 first = 0; first < GROUP; first += HALF)
+        reaching |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first))) << first;
+      if (!(going &= reaching)) break;
+      const Word taken = draw.picked[member] = going & draw.open[member];
+      for (u32 first = 0; taken && first < GROUP; first += HALF) {
+        store(wanted + first, load<Wide>(wanted + first) - where(u32(taken >> first), Wide{} + 1));
+        store(total + first, load<Wide>(total + first) - where(u32(taken >> first), Wide{} + weight));
+      }
+    }
+    return lanes & ~(exceeding(wanted, 0) & exceeding(total, 0));
   }
   // Sums, for each lane, the weights whose word has that lane. No sum exceeds `bound`.
   template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 bound = 0) {

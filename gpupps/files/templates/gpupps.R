@@ -75,7 +75,7 @@ gpupps_design <- local({
     if (any(drawn == 1))
       warning("A stratum has one sampled unit, so the variance leaves it out and is too small.",
               call. = FALSE)
-    varying <- facts$short_share > 0.001
+    varying <- facts$size_varies == 1
     if (varying)
       warning("The sample size varies, so this uses the Horvitz-Thompson variance.", call. = FALSE)
     survey::svydesign(ids = ~1, fpc = ~.pi, data = data, variance = if (varying) "HT" else "YG",
