@@ -24,6 +24,12 @@ def sized(units, n, kind="narrow", conditional=False, pairs=40, **options):
     return prepare(design, np.arange(units)[-pairs:], conditional=conditional)
 
 
+def overflowing():
+    """In the top-up, m·w is just past 2^64."""
+    sizes = [2**61 + 2**20, *(2**54 + np.arange(30) * 2**40), 1]
+    return prepare(gp.Design(sizes, n=1, substitution=S(top_up=8)))
+
+
 def stratified(conditional=False):
     strata = np.random.default_rng(1).permutation(np.repeat(list("abcde"), [1, 9, 140, 30, 3]))
     frame = gp.Frame(sizes_of(183, "narrow"), strata=strata)

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from cases import FAR, sized, stratified
+from cases import FAR, overflowing, sized, stratified
 from helpers import METHODS, SEVEN, S, city, reference, small_designs, tallies
 
 import gpupps as gp
@@ -95,6 +95,10 @@ def test_totals_at_the_edge_of_32_bits(total):
     assert_same(
         prepare(gp.Design([*sizes, total - sum(sizes)], n=5, substitution=S(rate=0.1))), 0, 999
     )
+
+
+def test_a_certainty_unit_whose_product_overflows():
+    assert_same(overflowing(), 0, 200)
 
 
 def test_keys_that_tie_in_all_32_bits():

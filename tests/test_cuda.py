@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shim
-from cases import FAR, sized, stratified
+from cases import FAR, overflowing, sized, stratified
 from helpers import METHODS, S, city, reference, run, small_designs, tallies, tool
 
 import gpupps as gp
@@ -78,6 +78,10 @@ def test_both_regimes(gpu, units, n, kind, count):
 @pytest.mark.parametrize("conditional", [False, True])
 def test_strata_and_regions(gpu, conditional):
     assert_same(stratified(conditional), FAR + 30, FAR + 45)
+
+
+def test_a_certainty_unit_whose_product_overflows(gpu):
+    assert_same(overflowing(), 0, 32)
 
 
 def test_samples_for_a_study(gpu):
