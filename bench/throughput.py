@@ -1,6 +1,7 @@
 """Samples a second."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,8 @@ def speed():
             "`cpu`, 2 threads": ours(*given),
             "`cpu`, 1 thread": ours(*given, threads=1),
         }
+        wide = replace(case, sizes=case.sizes * 2.0**24 + np.arange(len(case.sizes)) % 2)
+        contestants["`cpu`, 2 threads, 64-bit sums"] = ours(wide.design(), case.pairs)
         for name in native().instruction_sets()[1:]:
             contestants[f"`cpu` {name}, 2 threads"] = ours(*given, instructions=name)
         contestants["`numpy`"] = ours(*given, "numpy")

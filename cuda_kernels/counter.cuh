@@ -44,7 +44,8 @@ template <class Team> struct BlockCounter {
       for (u32 group = 0; group < groups; group++) drawn |= held[group * count + a];
       team.share(drawn ? a : 0, [&](u32 b) {
         u32 both = 0;
-        for (u32 group = 0; group < groups; group++) both += popcount(held[group * count + a] & held[group * count + b]);
+        for (u32 group = 0; group < groups; group++)
+          both += popcount(held[group * count + a] & held[group * count + b]);
         add_to_cell(stratum.units + Stratum::row(a) + b, both);
       });
     }

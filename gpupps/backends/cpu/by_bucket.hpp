@@ -1,6 +1,7 @@
-// Randomized systematic PPS with a column for each bucket that holds a selection point.
+// Randomized systematic PPS with a column for each bucket that holds a selection point. For each
+// replicate: sum the weights into buckets by key, mark those with a point, find their members, and
+// deal them into the queue's columns.
 #pragma once
-#include "buckets.cuh"
 #include "queue.hpp"
 #include "team.hpp"
 
@@ -11,37 +12,45 @@ struct BucketColumns {
   static constexpr u32 PLANES = GROUP / 16;
   const u32 most_buckets, padded;
   u16 *high, *low, *buckets, *open;  // by member; `open` has a plane for each 16 lanes
-  u64 *sums, *entries;  // by bucket; by marked bucket, the weight before it
-  u32 *marks, *marked, *cursor;   // by bucket
-  u32 *found, *places;            // the members of marked buckets
+  u64* sums;                         // by bucket
+  u32 *marks, *cursor;               // by bucket: a bit, and the next place in its column
+  u32* marked;                       // by column: its bucket
+  u64* entries;                      // by column: the weight before it
+  u32 *found, *places;               // by member of a marked bucket
   u16 *found_high, *found_low;
   ColumnQueue queue;
   Buckets<ThreadTeam> plain;
   u32 size = 0, bits = 0;
 
   // Bookkeeping grows with the buckets, and sorting with the members of those that are marked.
+  // They balance near √(3·wanted·size) buckets; one holds from 2 to 256 members on average.
   static u32 bits_for(u64 size, u64 wanted) {
     u32 bits = 5;
-    while (bits < 16 && (256ull << bits < size || (4ull << bits < size && 2ull << 2 * bits < 3 * wanted * size))) bits++;
+    auto too_few = [&] { return 4ull << bits < size && 2ull << 2 * bits < 3 * wanted * size; };
+    while (bits < 16 && (256ull << bits < size || too_few())) bits++;
     return bits;
   }
-  // Room for the mean and many standard deviations more.
-  static u32 depth_for(u64 size, u32 bits) { return room_for(2 * (size >> bits) + 20); }
+  // Room for the mean and many standard deviations more: under 4·mean + 40.
+  static u32 depth_for(u32 mean) { return room_for(2 * mean + 20); }
 
   BucketColumns(u32 units, u64 most_wanted, Arena& arena)
-      : most_buckets(1u << bits_for(units, most_wanted)), padded(units + SPARE), high(arena.take<u16>(padded)),
-        low(arena.take<u16>(padded)), buckets(arena.take<u16>(padded)), open(arena.take<u16>(PLANES * padded)),
-        sums(arena.take<u64>(2 * most_buckets + LANES)), entries(arena.take<u64>(most_buckets + LANES)), marks(arena.take<u32>(most_buckets / 16 + 32)),
-        marked(arena.take<u32>(most_buckets + LANES)), cursor(arena.take<u32>(most_buckets)),
-        found(arena.take<u32>(padded)), places(arena.take<u32>(padded)), found_high(arena.take<u16>(padded)),
-        found_low(arena.take<u16>(padded)),
-        queue(most_buckets, 4ull * units + 41 * most_buckets, depth_for(least(units, most(8192u, units >> 10)), 5), arena), plain(units, arena) {}
+      : most_buckets(1u << bits_for(units, most_wanted)), padded(units + SPARE),
+        high(arena.take<u16>(padded)), low(arena.take<u16>(padded)), buckets(arena.take<u16>(padded)),
+        open(arena.take<u16>(PLANES * padded)), sums(arena.take<u64>(2 * most_buckets + LANES)),
+        marks(arena.take<u32>(most_buckets / 16 + 32)), cursor(arena.take<u32>(most_buckets)),
+        marked(arena.take<u32>(most_buckets + LANES)), entries(arena.take<u64>(most_buckets + LANES)),
+        found(arena.take<u32>(padded)), places(arena.take<u32>(padded)),
+        found_high(arena.take<u16>(padded)), found_low(arena.take<u16>(padded)),
+        queue(most_buckets, 4ull * units + 41 * most_buckets,
+              depth_for(least(units >> 5, most(256u, units >> 15))), arena),
+        plain(units, arena) {}
 
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u64 usual_wanted) {
+    size = draw.size();
     // From a ninth of the pool on, most buckets hold a point, and few tall ones cost the least.
-    size = draw.size(), bits = least(bits_for(size, 9 * usual_wanted > size ? 0 : usual_wanted), draw.initial ? 16u : 15u);
-    queue.depth = depth_for(size, bits);
-    if (!draw.initial) split(draw.open, size, open, padded);
+    bits = bits_for(size, 9 * usual_wanted > size ? 0 : usual_wanted);
+    if (!draw.initial) bits = least(bits, 15u), split(draw.open, size, open, padded);  // a bit marks the closed
+    queue.depth = depth_for(size >> bits);
     for (Word rest = draw.lanes; rest; rest &= rest - 1) {
       if (!enqueue(team, draw, weights, lowest(rest))) plain.select(team, draw, lowest(rest));
       if (queue.count >= ColumnQueue::ENOUGH) queue.flush(draw, weights);
@@ -90,9 +99,9 @@ struct BucketColumns {
     for (u64 bucket = 0; bucket < end; bucket++) own[bucket] = sum += own[bucket];
     // A point lies at each whole turn of the circle. The slack exceeds a float's rounding, so no
     // bucket is missed; one marked in vain selects nothing.
-    const double scale = double(i64(points.wanted)) / i64(points.total), offset = double(i64(points.start)) / i64(points.total);
-    const double slack = (points.wanted + 1) * 0x1p-21;
-    auto turns = [scale = float(scale)](const Sum* places, float offset) { return whole(to_floats(places) * scale + offset); };
+    const double circle = i64(points.total), scale = i64(points.wanted) / circle;
+    const double offset = i64(points.start) / circle, slack = (points.wanted + 1) * 0x1p-21;
+    auto turns = [=](const Sum* places, float from) { return whole(to_floats(places) * float(scale) + from); };
     u32 *list = marked, *bitmap = marks, count = 0;
     for (u32 first = 0; first < end; first += 32) {
       u32 word = 0;
@@ -103,17 +112,12 @@ struct BucketColumns {
       }
       bitmap[first / 32] = word;
     }
-    queue.prepare(count, lane, points);
     store(list + count, Vec{});
-    Sum* __restrict entry = (Sum*)entries;
-    u64* __restrict accs = queue.accs + queue.count;
-    gather(before, list, count, entry);
-    for (u64 at = 0, end = (count + LANES - 1) / LANES * LANES; at < end; at++) {
-      // The number of points passed may be out by one, which moves the accumulator by a whole turn.
-      i64 acc = points.accumulator(entry[at], int(i64(entry[at]) * scale + offset)), circle = points.total;
-      accs[at] = acc + (acc < 0 ? circle : 0) - (acc >= circle ? circle : 0);
-    }
-    each_index(list, count, [cursor = cursor, tops = queue.ends + queue.count](u64 at, u64 bucket) { cursor[bucket] = tops[at]; });
+    gather(before, list, count, (Sum*)entries);
+    queue.prepare(count, lane, points, (const Sum*)entries);
+    each_index(list, count, [cursor = cursor, tops = queue.ends + queue.count](u64 column, u64 bucket) {
+      cursor[bucket] = tops[column];
+    });
     return count;
   }
 
@@ -125,12 +129,12 @@ struct BucketColumns {
     const u16* of_member = buckets;
     u32* end = found;
     Vec members = iota();
-    each_lookup<TABLE>(marks, (size + LANES - 1) / LANES, [=](u64 row) { return widen(of_member + row * LANES) >> 5; },
-                       [&](u64 row, const u32* words) {
-                         Vec bucket = widen(of_member + row * LANES);
-                         end += append(end, overlapping(load(words), bucket <= last ? bit_at(bucket) : Vec{}), members);
-                         members += LANES;
-                       });
+    auto word_of = [=](u64 row) { return widen(of_member + row * LANES) >> 5; };
+    each_lookup<TABLE>(marks, (size + LANES - 1) / LANES, word_of, [&](u64 row, const u32* words) {
+      Vec bucket = widen(of_member + row * LANES);
+      end += append(end, overlapping(load(words), bucket <= last ? bit_at(bucket) : Vec{}), members);
+      members += LANES;
+    });
     while (end > found && end[-1] >= size) end--;
     store(end, Vec{});
     return end - found;
@@ -138,14 +142,14 @@ struct BucketColumns {
 
   // Turns the members found into words, and lists their buckets in `places`.
   APART void make_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 count, u32 index_mask) {
-    // Low halves are made only for ties, or for the members found, or for all: whichever is cheapest.
-    const bool tied = size > 2500, all = tied && count > size / 6;
+    // Low halves are made for each tie, for the members found, or for all: whichever is cheapest.
+    const bool some = size > 2500, all = some && count > size / 6;
     gather(high, found, count, found_high);
     if (all) team.keys(stream, KEY_LOW, lane, size, low), gather(low, found, count, found_low);
     for (u32 at = 0; at < count; at += LANES) {
       Vec members = load(found + at), key = widen(found_high + at) << 16, block[4];
       if (all) key |= widen(found_low + at);
-      else if (tied) {
+      else if (some) {
         team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, block);
         Vec pair = members & 4 ? (members & 2 ? block[3] : block[2]) : (members & 2 ? block[1] : block[0]);
         key |= members & 1 ? pair >> 16 : pair & 0xFFFF;
@@ -156,7 +160,8 @@ struct BucketColumns {
 
   APART void make_all_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask) {
     team.keys(stream, KEY_LOW, lane, size, low);
-    for (u32 at = 0; at < size; at += LANES) enter(at, iota() + at, widen(high + at) << 16 | widen(low + at), index_mask);
+    for (u32 at = 0; at < size; at += LANES)
+      enter(at, iota() + at, widen(high + at) << 16 | widen(low + at), index_mask);
   }
 
   INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
@@ -172,7 +177,7 @@ struct BucketColumns {
     gather(cursor, marked, columns, queue.ends + queue.count);
     for (u32 first = 0; first < columns; first += LANES)
       if (at_least(queue.heights(queue.count + first, columns - first), splat(depth + 1))) return false;
-    each_index(places, count, [words = queue.words, found = found](u64 at, u64 place) { words[place] = found[at]; });
+    each_index(places, count, [to = queue.words, from = found](u64 at, u64 place) { to[place] = from[at]; });
     queue.count += columns;
     return true;
   }

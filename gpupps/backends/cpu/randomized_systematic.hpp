@@ -12,7 +12,8 @@ struct RandomOrderDrawer {
   BucketColumns by_bucket;
 
   RandomOrderDrawer(const Stratum& stratum, Arena& arena)
-      : initial(stratum.units, arena), later(stratum.units, arena), by_replicate(least<u64>(stratum.units, ReplicateColumns::MOST), arena),
+      : initial(stratum.units, arena), later(stratum.units, arena),
+        by_replicate(least<u64>(stratum.units, ReplicateColumns::MOST), arena),
         by_bucket(stratum.units, stratum.n + stratum.reserves + stratum.most, arena) {}
 
   // Nanoseconds for one replicate, roughly as measured.

@@ -49,7 +49,8 @@ struct ThreadTeam {
     return lanes & ~(exceeding(wanted, 0) & exceeding(total, 0));
   }
   // Sums, for each lane, the weights whose word has that lane. No sum exceeds `bound`.
-  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 bound = 0) {
+  template <class Words, class Weights>
+  INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 bound = 0) {
     if (count > 64) {  // in a large pool most words are nearly empty or nearly full
       u32 odd = 0;
       Word used = any(count, words);
