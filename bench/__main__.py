@@ -4,6 +4,8 @@ import re
 import warnings
 from pathlib import Path
 
+import psutil
+
 import gpupps as gp
 from bench import tasks, throughput
 from gpupps.backends import describe
@@ -30,6 +32,16 @@ PARTS = {
     )
 }
 
+
+def stolen_since(before) -> str:
+    """A host that lends a virtual machine's second core elsewhere halves every threaded figure."""
+    now = psutil.cpu_times()
+    if not (stolen := getattr(now, "steal", 0) - getattr(before, "steal", 0)):
+        return ""
+    share = stolen / (stolen + now.user - before.user + now.system - before.system)
+    return f"\nThe host withheld {share:.0%} of the processor time asked for.\n"
+
+
 parser = argparse.ArgumentParser(
     "scripts/bench",
     description="\n".join(f"{name:10} {part.__doc__}" for name, part in PARTS.items()),
@@ -54,4 +66,6 @@ print(
 for name, part in PARTS.items():
     if name in asked or "all" in asked:
         print(f"\n## {name}: {part.__doc__}")
+        before = psutil.cpu_times()
         part()
+        print(stolen_since(before), end="")

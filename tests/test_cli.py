@@ -32,6 +32,29 @@ def test_simulate_prints_nominal_beside_true_and_matches_the_library():
 
 
 @pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("CA,TX", ["CA", "TX"]),
+        ("CA\nID\nTX\n", ["CA", "ID", "TX"]),
+        ("id\nID\nTX\n", ["ID", "TX"]),
+        ("Refusals by state\n\nid\nCA\n", ["CA"]),
+        ("ID\nTX\n", "may be a header or a unit"),
+        ("id,status\nCA,selected\n", "several columns"),
+        ("id\n", "lists nothing"),
+        ("", "lists nothing"),
+    ],
+)
+def test_a_list_of_refusers_in_a_file(text, expected):
+    Path("states.csv").write_text("id,size\nCA,39\nID,2\nTX,30\nNY,20\n")
+    Path("list.txt").write_text(text)
+    command = ["exact", "states.csv", "--n", 1, "--refused", "@list.txt", "--json"]
+    if isinstance(expected, str):
+        assert expected in cli(*command, status=2).stderr
+    else:
+        assert json.loads(cli(*command).stdout)["design"]["substitution"]["refused"] == expected
+
+
+@pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--n 21", "only 20 units"),

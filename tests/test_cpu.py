@@ -86,7 +86,7 @@ def test_points_on_the_very_edge_of_a_bucket(units, n):
 
 @pytest.mark.parametrize("n", [70_000, 9_000_000])
 def test_more_points_than_a_float_can_tell_apart(n):
-    assert_same(sized(3000, n, multiple_hits=True, substitution=None), 0, 20)
+    assert_same(sized(3000, n, multiple_hits=True, substitution=None), 0, 2)
 
 
 @pytest.mark.parametrize("total", [2**31 - 1, 2**31, 2**32 - 1, 2**32, 2**32 + 1])

@@ -45,14 +45,14 @@ def count(flag: str, text: str) -> int:
     raise InputError(f"{flag} takes a whole number, such as 10, 1e8 or 100_000_000, not {text!r}.")
 
 
-def items(texts: list[str] | None) -> list[str]:
+def items(texts: list[str] | None, frame: "Frame | None" = None) -> list[str]:
     """Values between commas, with quotes round any that holds one; @file lists them in a file."""
     from gpupps.files.lists import read_list
 
     found: list[str] = []
     for text in texts or ():
         if text.startswith("@"):
-            found += read_list(text[1:])
+            found += read_list(text[1:], set(frame.ids) if frame else ())
         else:
             found += [
                 each.strip()
@@ -164,8 +164,9 @@ class DesignOptions(FrameOptions):
         rate: Any = self.rate
         if rate is not None and re.fullmatch(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE]-?\d+)?%?", rate):
             rate = float(rate.rstrip("%").replace(",", ".")) / (100 if "%" in rate else 1)
+        n, frame = self.sample_size(), self.read_frame()
         substitution = gp.Substitution(
-            items(self.refused),
+            items(self.refused, frame),
             rate=rate,
             draw_from=assignments("--draw-from", items(self.draw_from)) or None,
             **{
@@ -173,9 +174,8 @@ class DesignOptions(FrameOptions):
                 for name in ("rule", "count", "reserves", "top_up", "max_rounds", "region")
             },
         )
-        n = self.sample_size()
         return gp.Design(
-            self.read_frame(),
+            frame,
             n,
             method=gp.read_plan(self.plan) if self.plan else self.method or "randomized-systematic",
             substitution=substitution,
@@ -189,5 +189,5 @@ def sample_in(path: Path | None) -> "Sample | None":
     return None if path is None else gp.read_sample(path)
 
 
-def pair_units(text: str) -> str | list[str]:
-    return text if text in ("auto", "all", "none") else items([text])
+def pair_units(text: str, frame: "Frame") -> str | list[str]:
+    return text if text in ("auto", "all", "none") else items([text], frame)

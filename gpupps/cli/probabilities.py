@@ -150,7 +150,7 @@ def simulate(
                 seed=seed,
                 backend=backend,
                 sample=o.sample_in(sample),
-                pairs=o.pair_units(pairs),
+                pairs=o.pair_units(pairs, design.frame),
                 estimator=estimator,
                 precision=precision,
                 threads=threads,
@@ -181,7 +181,10 @@ def exact(
     """Compute inclusion probabilities exactly, or by an approximation."""
     output.check()
     design = given.design()
-    asked: dict[str, Any] = {"sample": o.sample_in(sample), "pairs": o.pair_units(pairs)}
+    asked: dict[str, Any] = {
+        "sample": o.sample_in(sample),
+        "pairs": o.pair_units(pairs, design.frame),
+    }
     output.deliver(
         gp.approximate(design, approximation, **asked)
         if approximation
