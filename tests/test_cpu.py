@@ -77,7 +77,7 @@ def test_sizes_of_every_width(units, n, kind):
     assert_same(sized(units, n, kind), 2**47, 2**47 + 600_000 // (units + 900))
 
 
-@pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (49_000, 4900), (49_000, 7000)])
+@pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (6000, 1000), (49_000, 4900)])
 def test_points_on_the_very_edge_of_a_bucket(units, n):
     # With equal sizes, a point lands exactly on a bucket's edge in one replicate in n.
     plan = prepare(gp.Design(np.ones(units), n=n, substitution=S(rate=0.1)))
