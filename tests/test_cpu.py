@@ -60,7 +60,7 @@ EDGES += [size + step for size in (64, 128, 256, 512) for step in (-1, 0, 1, 2)]
 @pytest.mark.parametrize("units", EDGES)
 def test_both_sides_of_every_threshold(units, kind):
     plan = sized(units, units // 4 + 1, kind, substitution=S([0, units // 2][: units - 1]))
-    assert_same(plan, FAR, FAR + (700 if units < 300 else 100))
+    assert_same(plan, FAR, FAR + (1500 if units < 300 else 100))
 
 
 @pytest.mark.parametrize(

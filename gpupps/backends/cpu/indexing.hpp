@@ -1,5 +1,5 @@
-// Loops through tables. They use no gather instruction: on many processors, since the fix for
-// Downfall, one takes twice as long as plain loads.
+// Loops through tables. They use no gather instruction: on the Skylake that was measured, one is
+// slower than plain loads.
 #pragma once
 #include "vector.hpp"
 

@@ -8,7 +8,7 @@ namespace gpupps {
 
 struct VectorPhilox {
   static constexpr u32 CHAINS = 4;  // enough to hide the latency of a product
-  static constexpr u32 STEP = CHAINS * 4 * LANES;  // `string` writes a multiple of so many halves
+  static constexpr u32 STEP = CHAINS * 4 * LANES;  // the halves that all chains make at once
   struct Blocks {
     Wide a, b, c, d;
   };
