@@ -5,7 +5,7 @@ import re
 from bench.cases import named_cases
 from gpupps.backends.cuda.launch import DevicePlan, kernel_for
 from gpupps.backends.cuda.source import OPTIONS, source
-from gpupps.methods.prepare import prepare
+from gpupps.procedure.prepare import prepare
 from tests.shim import Cupy
 
 # Blocks, warps and KiB of shared memory for a multiprocessor, from NVIDIA's CCCL arch_traits.h.

@@ -14,7 +14,7 @@ import gpupps as gp
 from bench.cases import Case
 from gpupps.backends import open_engine
 from gpupps.backends.cpu import CpuEngine
-from gpupps.methods.prepare import prepare
+from gpupps.procedure.prepare import prepare
 
 HERE = Path(__file__).parent
 SCRATCH = tempfile.TemporaryDirectory()

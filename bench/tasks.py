@@ -14,7 +14,7 @@ from bench.cases import ELECTION, ROOT, even, named_cases
 from bench.cluster import local_cluster
 from bench.limits import CASES, refusal
 from bench.race import short, table
-from gpupps.methods.assembly import without_refusers
+from gpupps.formulas.assembly import without_refusers
 
 CITY = ["simulate", ROOT / "examples" / "city.csv", "--n", "10", "--refused", "9,13,19"]
 

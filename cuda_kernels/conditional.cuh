@@ -1,4 +1,4 @@
-// The conditional estimator: gpupps/methods/conditional.py, which defines it, for a Team.
+// The conditional estimator: gpupps/procedure/conditional.py, which defines it, for a Team.
 #pragma once
 #include "buckets.cuh"
 #include "fieldwork.cuh"

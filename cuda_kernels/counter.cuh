@@ -2,7 +2,7 @@
 // thread, so only the flush needs atomics. Pairs are counted for several groups at once, which
 // keeps the atomics few where it has not.
 #pragma once
-#include "plan.cuh"
+#include "recipe.cuh"
 
 namespace gpupps {
 

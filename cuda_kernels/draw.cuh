@@ -1,6 +1,6 @@
 // One draw from one pool, for the lanes of a group, and how a method's header takes part in it.
 #pragma once
-#include "plan.cuh"
+#include "recipe.cuh"
 #include "stream.cuh"
 
 namespace gpupps {

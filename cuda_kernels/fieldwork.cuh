@@ -1,4 +1,4 @@
-// Draw, refuse, replace, top up: gpupps/methods/fieldwork.py, with a bit for each replicate.
+// Draw, refuse, replace, top up: gpupps/procedure/fieldwork.py, with a bit for each replicate.
 //
 // A Team runs it: one CPU thread, or one block of GPU threads. Each of its loops ends in a barrier.
 #pragma once

@@ -12,14 +12,13 @@ if TYPE_CHECKING:
     from gpupps.estimation.estimate import Estimate as Estimate
     from gpupps.estimation.estimate import estimate as estimate
     from gpupps.estimation.stages import Stage as Stage
-    from gpupps.estimation.study import Study as Study
-    from gpupps.estimation.study import study as study
     from gpupps.files.frames import read_frame as read_frame
     from gpupps.files.plans import read_plan as read_plan
     from gpupps.files.results import load as load
     from gpupps.files.samples import read_sample as read_sample
     from gpupps.files.saving import save as save
-    from gpupps.methods.revision import revised_sizes as revised_sizes
+    from gpupps.formulas.approximations import approximate as approximate
+    from gpupps.formulas.exact import exact as exact
     from gpupps.model.design import Design as Design
     from gpupps.model.errors import BackendError as BackendError
     from gpupps.model.errors import GpuppsWarning as GpuppsWarning
@@ -29,27 +28,28 @@ if TYPE_CHECKING:
     from gpupps.model.sample import Sample as Sample
     from gpupps.model.sample_plan import SamplePlan as SamplePlan
     from gpupps.model.substitution import Substitution as Substitution
-    from gpupps.simulation.drawing import draw as draw
-    from gpupps.simulation.drawing import substitute as substitute
+    from gpupps.planning.bounds import replicates_needed as replicates_needed
+    from gpupps.planning.optimal import optimal_plan as optimal_plan
+    from gpupps.planning.rao import approximate_variance as approximate_variance
+    from gpupps.planning.study import Study as Study
+    from gpupps.planning.study import study as study
+    from gpupps.procedure.revision import revised_sizes as revised_sizes
+    from gpupps.samples.drawing import draw as draw
+    from gpupps.samples.drawing import substitute as substitute
     from gpupps.simulation.merging import merge as merge
     from gpupps.simulation.simulate import simulate as simulate
-    from gpupps.theory.approximations import approximate as approximate
-    from gpupps.theory.bounds import replicates_needed as replicates_needed
-    from gpupps.theory.exact import exact as exact
-    from gpupps.theory.optimal import optimal_plan as optimal_plan
-    from gpupps.theory.rao import approximate_variance as approximate_variance
 
 # Names load on first use, so that `gpupps --help` does not wait for NumPy.
 _HOMES = {
     "estimation.estimate": ("Estimate", "estimate"),
     "estimation.stages": ("Stage",),
-    "estimation.study": ("Study", "study"),
+    "planning.study": ("Study", "study"),
     "files.frames": ("read_frame",),
     "files.plans": ("read_plan",),
     "files.results": ("load",),
     "files.samples": ("read_sample",),
     "files.saving": ("save",),
-    "methods.revision": ("revised_sizes",),
+    "procedure.revision": ("revised_sizes",),
     "model.design": ("Design",),
     "model.errors": ("BackendError", "GpuppsWarning", "InputError"),
     "model.frame": ("Frame",),
@@ -57,14 +57,14 @@ _HOMES = {
     "model.sample": ("Sample",),
     "model.sample_plan": ("SamplePlan",),
     "model.substitution": ("Substitution",),
-    "simulation.drawing": ("draw", "substitute"),
+    "samples.drawing": ("draw", "substitute"),
     "simulation.merging": ("merge",),
     "simulation.simulate": ("simulate",),
-    "theory.approximations": ("approximate",),
-    "theory.bounds": ("replicates_needed",),
-    "theory.exact": ("exact",),
-    "theory.optimal": ("optimal_plan",),
-    "theory.rao": ("approximate_variance",),
+    "formulas.approximations": ("approximate",),
+    "planning.bounds": ("replicates_needed",),
+    "formulas.exact": ("exact",),
+    "planning.optimal": ("optimal_plan",),
+    "planning.rao": ("approximate_variance",),
 }
 
 if not TYPE_CHECKING:

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import inspect
 import json
+import re
 import sys
 import tempfile
 import warnings
@@ -12,11 +13,12 @@ from pathlib import Path
 import atheris
 
 import gpupps as gp
-from gpupps.files import checkpoints, frames, numbers, plans, results, samples
+from gpupps.files import checkpoints, frames, plans, results, samples
+from gpupps.tables import numbers
 
 # The import hook of an editable install hides modules from atheris.instrument_imports.
 for each in gc.get_objects():
-    if inspect.isfunction(each) and "gpupps/files/" in each.__code__.co_filename:
+    if inspect.isfunction(each) and re.search("gpupps/(files|tables)/", each.__code__.co_filename):
         atheris.instrument_func(each)
 
 FOLDER = Path(tempfile.mkdtemp())

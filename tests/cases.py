@@ -4,7 +4,7 @@ import numpy as np
 from helpers import S
 
 import gpupps as gp
-from gpupps.methods.prepare import prepare
+from gpupps.procedure.prepare import prepare
 
 FAR = 2**32 - 40  # a range from here crosses 2^32
 

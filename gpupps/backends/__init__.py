@@ -3,9 +3,9 @@
 import importlib
 from typing import Protocol
 
-from gpupps.methods.plan import Plan
 from gpupps.model.errors import BackendError, require_choice, warn
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
 
 BACKENDS = ("cuda", "cpu", "numpy")
 

@@ -1,13 +1,13 @@
-"""The NumPy back end: the definition in `methods`, in bounded batches."""
+"""The NumPy back end: the definition in `procedure`, in bounded batches."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from gpupps.methods import conditional
-from gpupps.methods.fieldwork import Fieldwork, batch_rows
-from gpupps.methods.plan import Plan, Stratum
 from gpupps.model.values import Array
+from gpupps.procedure import conditional
+from gpupps.procedure.fieldwork import Fieldwork, batch_rows
+from gpupps.procedure.recipe import Plan, Stratum
 
 
 class NumpyEngine:

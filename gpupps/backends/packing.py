@@ -1,12 +1,12 @@
-"""Lay a plan out as one array of 64-bit words, which cuda_kernels/plan.cuh reads in place."""
+"""Lay a plan out as one array of 64-bit words, which cuda_kernels/recipe.cuh reads in place."""
 
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from gpupps.methods.plan import Plan
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
 
 
 def pack(plan: Plan) -> Array:

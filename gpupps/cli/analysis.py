@@ -16,7 +16,7 @@ from gpupps.model.errors import counted, require_choice
 if TYPE_CHECKING:
     from gpupps.estimation.estimate import Estimate
     from gpupps.estimation.stages import Stage
-    from gpupps.files.tables import Table
+    from gpupps.tables.table import Table
 
 STAGE_HELP = (
     "A later stage: count=COL, probability=COL or inclusion=FOLDER, and id=COL if its units have "

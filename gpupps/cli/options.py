@@ -47,7 +47,7 @@ def count(flag: str, text: str) -> int:
 
 def items(texts: list[str] | None, frame: "Frame | None" = None) -> list[str]:
     """Values between commas, with quotes round any that holds one; @file lists them in a file."""
-    from gpupps.files.lists import read_list
+    from gpupps.tables.lists import read_list
 
     found: list[str] = []
     for text in texts or ():

@@ -39,9 +39,9 @@ def plan(
 ) -> None:
     """Say how many replicates are enough, and how long they would take here."""
     from gpupps.backends import open_engine
-    from gpupps.methods.prepare import prepare
-    from gpupps.methods.request import resolve
-    from gpupps.simulation.trial import replicates_per_second
+    from gpupps.planning.timing import replicates_per_second
+    from gpupps.procedure.prepare import prepare
+    from gpupps.samples.fit import resolve
 
     drawn = o.sample_in(sample)
     design, pairs = resolve(given.design(), drawn, "auto")

@@ -16,7 +16,7 @@ def export(
     force: o.Force = False,
 ) -> None:
     """Write a result for R's survey package, a spreadsheet or Stata."""
-    from gpupps.files import exports
+    from gpupps.publishing import exports
 
     exports.export(read_result(result), to.lower(), out, force)
     say(f"Wrote {out}.")
@@ -34,7 +34,7 @@ def report(
     force: o.Force = False,
 ) -> None:
     """Write a self-contained HTML report on a result."""
-    from gpupps.files.report import write_report
+    from gpupps.publishing.report import write_report
 
     write_report(read_result(result), out, force)
     say(f"Wrote {out}.")

@@ -1,1 +1,1 @@
-"""Totals, means, ratios, their variances, and design studies."""
+"""Weights, variances and intervals."""

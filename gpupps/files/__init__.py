@@ -1,1 +1,1 @@
-"""Tables in; results, exports and the report out."""
+"""Our own formats: frames, designs, samples, sample plans, results and checkpoints."""

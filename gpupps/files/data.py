@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from gpupps.files.atomic import new_file
-from gpupps.files.grids import Source
-from gpupps.files.numbers import CellError, looks_numeric, parse_numbers
-from gpupps.files.tables import Reading, Table
-from gpupps.files.text import spreadsheet_encoding, write_csv
 from gpupps.model.errors import InputError
 from gpupps.model.values import Array, locate
+from gpupps.tables.grids import Source
+from gpupps.tables.numbers import CellError, looks_numeric, parse_numbers
+from gpupps.tables.table import Reading, Table
+from gpupps.tables.text import spreadsheet_encoding, write_csv
 
 
 def read_data(

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.files.grids import Source
-from gpupps.files.tables import Reading, Table
 from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame
 from gpupps.model.values import Array
+from gpupps.tables.grids import Source
+from gpupps.tables.table import Reading, Table
 
 
 @dataclass

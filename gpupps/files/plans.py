@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from gpupps.files.grids import Source
-from gpupps.files.tables import Reading, Table
-from gpupps.files.text import spreadsheet_encoding, write_csv
 from gpupps.model.errors import InputError
 from gpupps.model.sample_plan import SamplePlan
+from gpupps.tables.grids import Source
+from gpupps.tables.table import Reading, Table
+from gpupps.tables.text import spreadsheet_encoding, write_csv
 
 
 def write_plan(plan: SamplePlan, path: Path) -> None:

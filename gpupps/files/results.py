@@ -13,11 +13,11 @@ import numpy as np
 from gpupps._version import __version__
 from gpupps.files import designs
 from gpupps.files.atomic import check_target, current, new_files
-from gpupps.files.text import write_columns, write_csv
 from gpupps.methods.stream import STREAM_VERSION
 from gpupps.model import limits
 from gpupps.model.errors import InputError
 from gpupps.model.inclusion import Inclusion, Run
+from gpupps.tables.text import write_columns, write_csv
 
 FORMAT_VERSION = 1
 DATA_FILES = ("units.csv", "joint.csv", "result.npz")

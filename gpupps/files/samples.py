@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gpupps.files.grids import Source
-from gpupps.files.tables import Reading, Table
-from gpupps.files.text import spreadsheet_encoding, write_csv
 from gpupps.model.errors import nearest
 from gpupps.model.sample import STATUSES, Entry, Sample
+from gpupps.tables.grids import Source
+from gpupps.tables.table import Reading, Table
+from gpupps.tables.text import spreadsheet_encoding, write_csv
 
 COLUMNS = [field.name for field in fields(Entry)]
 

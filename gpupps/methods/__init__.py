@@ -1,4 +1,4 @@
-"""Selection methods, and the integer plan that back ends repeat.
+"""The random stream, and a module for each selection method.
 
 A method is a module named in `model.catalog`. It defines:
 
@@ -12,7 +12,37 @@ A method is a module named in `model.catalog`. It defines:
 """
 
 import importlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpupps.model.values import Array
+
+PYTHON_ONLY = {"packed": False}
+
+
+def nothing() -> Array:
+    return np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The candidates of one draw. Units are numbered within the stratum."""
+
+    base: int = 0  # its first position in the stream
+    wanted: int = 0  # how many it gives, if that is fixed
+    total: int = 0
+    members: Array = field(default_factory=nothing)
+    weights: Array = field(default_factory=nothing)
+    by_size: Array = field(default_factory=nothing)  # indices of members, largest first
+    claimants: Array = field(default_factory=nothing)  # units whose substitutes come from here
+    paired: Array = field(default_factory=nothing)  # each pair unit's index here, or -1
+    table: Array = field(default_factory=nothing)  # the method's own
+    sizes: Array = field(default_factory=nothing, metadata=PYTHON_ONLY)
+    function: Callable[..., Any] | None = field(default=None, metadata=PYTHON_ONLY)
 
 
 def module_of(code: str) -> ModuleType:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, by_steps, few_subsets
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.outcomes import Distribution, by_steps, few_subsets
 from gpupps.model.values import Array
 
 enumerable = few_subsets

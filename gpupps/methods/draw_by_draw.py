@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, by_steps, few_subsets
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream
 from gpupps.methods.with_replacement import one_draw
 from gpupps.model.errors import InputError
+from gpupps.model.outcomes import Distribution, Moments, by_steps, few_subsets
 from gpupps.model.values import Array
 
 RAO_FACTOR = 0.5

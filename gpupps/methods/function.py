@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream
 from gpupps.model.errors import InputError
 from gpupps.model.values import Array

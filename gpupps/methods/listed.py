@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, gathered, moments
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream
 from gpupps.model.design import Design
 from gpupps.model.errors import InputError, listed
+from gpupps.model.outcomes import Distribution, Moments, gathered, moments
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.values import Array, locate
 

@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, gathered
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, below
+from gpupps.model.outcomes import Distribution, gathered
 from gpupps.model.values import Array
 
 

@@ -4,11 +4,10 @@ from itertools import permutations
 
 import numpy as np
 
-from gpupps.methods import random_order_pairs, systematic
-from gpupps.methods.arcs import crossings, samples_by_start
-from gpupps.methods.outcomes import Distribution, Moments, gathered
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool, systematic
 from gpupps.methods.stream import Stream
+from gpupps.methods.systematic import crossings, samples_by_start
+from gpupps.model.outcomes import Distribution, gathered
 from gpupps.model.values import Array
 
 
@@ -41,8 +40,3 @@ def distribution(weights: Array, wanted: int) -> Distribution:
     _, first, which = np.unique(rows, return_index=True, return_inverse=True)
     samples = (np.repeat(np.arange(units), row).tolist() for row in hits[first])
     return gathered(zip(samples, (np.bincount(which, chances) / len(orders)).tolist(), strict=True))
-
-
-def exact(pool: Pool, paired: Array) -> Moments:
-    pi = np.minimum(pool.wanted * pool.weights, pool.total) / pool.total
-    return pi, *random_order_pairs.joint(pool, paired)

@@ -5,9 +5,9 @@ It is drawn unit by unit down the list (Chen, Dempster and Liu 1994), with no re
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, by_subset
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.outcomes import Distribution, Moments, by_subset
 from gpupps.model.values import Array
 
 RAO_FACTOR = 1.0

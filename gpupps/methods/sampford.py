@@ -5,10 +5,9 @@ It is the rejective design on the odds, tilted by a sum, and so needs no rejecti
 
 import numpy as np
 
-from gpupps.methods import rejective
-from gpupps.methods.outcomes import Distribution, Moments, by_subset
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool, rejective
 from gpupps.methods.stream import Stream, unit_interval
+from gpupps.model.outcomes import Distribution, Moments, by_subset
 from gpupps.model.values import Array
 
 

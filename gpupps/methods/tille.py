@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, gathered
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.errors import InputError
+from gpupps.model.outcomes import Distribution, Moments, gathered
 from gpupps.model.values import Array
 
 MOST_UNITS = 30_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpupps.methods.outcomes import Distribution, Moments, by_steps
-from gpupps.methods.plan import Pool
+from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, below
+from gpupps.model.outcomes import Distribution, Moments, by_steps
 from gpupps.model.values import Array
 
 

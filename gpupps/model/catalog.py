@@ -31,5 +31,5 @@ METHODS = {
 LISTED = Traits("listed", redraws=False)
 FUNCTION = Traits("function", compiled=False)
 
-# The order is that of `enum Rule` in cuda_kernels/plan.cuh.
+# The order is that of `enum Rule` in cuda_kernels/recipe.cuh.
 RULES = ("redraw", "rounds", "neighbour", "reserve", "none", "self-weighting")

@@ -1,1 +1,1 @@
-"""Batches, stopping, checkpoints, merging and executors."""
+"""Repeating a procedure: batches, stopping, checkpoints, merging and Dask."""

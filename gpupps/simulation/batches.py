@@ -3,7 +3,7 @@
 import time
 
 from gpupps.backends import Engine
-from gpupps.methods.plan import Plan
+from gpupps.procedure.recipe import Plan
 
 
 class Batches:

@@ -6,9 +6,9 @@ from typing import Any
 
 from gpupps.backends import Engine, open_engine
 from gpupps.methods import stream
-from gpupps.methods.plan import Plan
 from gpupps.model.errors import BackendError, InputError, listed
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
 from gpupps.simulation.batches import Batches
 
 _local = threading.local()

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gpupps.backends import Engine
 from gpupps.files.checkpoints import State, write_checkpoint
-from gpupps.methods.plan import Plan
 from gpupps.model.errors import warn
+from gpupps.procedure.recipe import Plan
 from gpupps.simulation.batches import Batches
 from gpupps.simulation.signals import deferred
 

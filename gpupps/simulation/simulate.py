@@ -8,9 +8,6 @@ from typing import Any
 from gpupps.backends import BACKENDS, Engine, open_engine
 from gpupps.files.checkpoints import State, resume
 from gpupps.files.designs import fingerprint
-from gpupps.methods.plan import Plan
-from gpupps.methods.prepare import prepare
-from gpupps.methods.request import resolve
 from gpupps.methods.stream import checked_seed
 from gpupps.model import limits
 from gpupps.model.design import Design
@@ -18,6 +15,9 @@ from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
 from gpupps.model.values import Array, fraction, whole
+from gpupps.procedure.prepare import prepare
+from gpupps.procedure.recipe import Plan
+from gpupps.samples.fit import resolve
 from gpupps.simulation.cluster import ClusterEngine
 from gpupps.simulation.progress import reporting
 from gpupps.simulation.runner import Runner, looks

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpupps.methods.assembly import Part, assemble
-from gpupps.methods.plan import PAIR_ONE, UNIT_ONE, Plan, Stratum
-from gpupps.methods.weights import pps
+from gpupps.formulas.assembly import Part, assemble
 from gpupps.model.design import Design
 from gpupps.model.errors import counted
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Plan, Stratum
+from gpupps.procedure.weights import pps
 
 NOISY = 0.1  # the relative standard error past which a pair is called noisy
 

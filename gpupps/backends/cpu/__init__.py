@@ -10,10 +10,10 @@ import numpy as np
 
 from gpupps.backends import NotHere
 from gpupps.backends.packing import pack
-from gpupps.methods.plan import Plan
 from gpupps.model import limits
 from gpupps.model.errors import BackendError
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
 
 REGIMES = ("automatic", "lanes", "buckets", "overflow")
 

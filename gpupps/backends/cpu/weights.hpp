@@ -2,7 +2,7 @@
 // weight 0.
 #pragma once
 #include "network.hpp"
-#include "plan.cuh"
+#include "recipe.cuh"
 
 namespace gpupps {
 

@@ -9,14 +9,14 @@ from gpupps.backends import NotHere
 from gpupps.backends.cuda.driver import devices, library, translated
 from gpupps.backends.cuda.launch import SMALL_UNITS, DevicePlan, kernel_for
 from gpupps.backends.numpy import NumpyEngine
-from gpupps.methods.plan import Plan, Stratum
-from gpupps.methods.prepare import prepare
 from gpupps.model.catalog import METHODS
 from gpupps.model.design import Design
 from gpupps.model.errors import BackendError
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Array
+from gpupps.procedure.prepare import prepare
+from gpupps.procedure.recipe import Plan, Stratum
 
 SERIAL_STEPS = 1_000_000  # what one GPU thread may walk through, to keep a launch short
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpupps.backends.cuda.source import OPTIONS, source
 from gpupps.backends.packing import pack
-from gpupps.methods.plan import Plan, Stratum
 from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan, Stratum
 
 SMALL_UNITS = 128
 # What a block may take. Every device grants 48 KiB without an opt-in, but a block of one warp

@@ -1,0 +1,1 @@
+"""Probabilities without simulation: exact values, the series and approximations."""

@@ -1,0 +1,141 @@
+"""Closed-form approximations to π_ij. Each takes a, b = π_i, π_j, n, and every non-certainty π."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpupps.formulas.assembly import Part, assemble, nominal
+from gpupps.model.design import Design
+from gpupps.model.errors import InputError, require_choice, warn
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.sample import Sample
+from gpupps.model.values import Array, locate
+from gpupps.procedure.prepare import prepare
+from gpupps.samples.fit import resolve
+
+
+def _hartley_rao(a: Array, b: Array, n: int, pi: Array) -> Any:
+    s2, s3 = np.sum(pi**2), np.sum(pi**3)
+    second = (2 * (a * a + a * b + b * b) - s2) / n**2
+    return (
+        (n - 1)
+        / n
+        * a
+        * b
+        * (1 + (a + b) / n + second - (3 * (a + b) * s2 + 2 * s3) / n**3 + 3 * s2**2 / n**4)
+    )
+
+
+def _truncated(a: Array, b: Array, n: int, pi: Array) -> Any:
+    return a * b * (n - 1) / (n - a - b + np.sum(pi**2) / n)
+
+
+def _sample_only(a: Array, b: Array, n: int, sampled: Array) -> Any:
+    return a * b * (n - 1) / (n - a - b + np.mean(sampled))
+
+
+def _overton(a: Array, b: Array, n: int, pi: Array) -> Any:
+    return a * b * (n - 1) / (n - (a + b) / 2)
+
+
+def _hajek(a: Array, b: Array, n: int, pi: Array) -> Any:
+    return a * b * (1 - (1 - a) * (1 - b) / np.sum(pi * (1 - pi)))
+
+
+def _brewer(a: Array, b: Array, n: int, pi: Array) -> Any:
+    c_a, c_b = ((n - 1) / (n - ((2 * n - 1) * each - np.sum(pi**2)) / (n - 1)) for each in (a, b))
+    return a * b * (c_a + c_b) / 2
+
+
+FORMULAS: dict[str, Callable[[Array, Array, int, Array], Any]] = {
+    "hartley-rao": _hartley_rao,
+    "hartley-rao-truncated": _truncated,
+    "hartley-rao-sample": _sample_only,
+    "overton": _overton,
+    "hajek": _hajek,
+    "brewer": _brewer,
+}
+
+
+def approximate(
+    design: Design, formula: str, *, sample: Sample | None = None, pairs: Any = "auto"
+) -> Inclusion:
+    """Approximate π_ij from the nominal π. Substitution is ignored, with a warning.
+
+    Parameters
+    ----------
+    design : Design
+        Of a method with π_i = n·p_i.
+    formula : str
+        ``"hartley-rao"``, ``"hartley-rao-truncated"``, ``"hartley-rao-sample"`` (which needs the
+        sample), ``"overton"``, ``"hajek"`` or ``"brewer"``.
+    sample, pairs
+        As in `simulate`.
+
+    Returns
+    -------
+    Inclusion
+        `joint_se` is NaN within a stratum, since the error is unknown.
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> float(gp.approximate(gp.Design([1] * 10, n=2), "overton").joint[0, 1].round(4))
+    0.0222
+    """
+    require_choice("approximation", formula, FORMULAS)
+    design, positions = resolve(design, sample, pairs)
+    sampled = positions if sample is None else locate(design.frame.ids, sample.ids, "sample unit")
+    result = approximate_inclusion(design, formula, positions, sampled)
+    warn(*result.warnings)
+    return result
+
+
+def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: Array) -> Inclusion:
+    if design._multiple or not (
+        design._traits.certainty or design.revise or callable(design.method)
+    ):
+        raise InputError(
+            "The approximations need a method with π = n·p and single hits. Use exact or simulate."
+        )
+    plain = replace(
+        design, substitution=None, method="randomized-systematic", order=None, revise=False
+    )
+    plan, first, parts = prepare(plain, pairs), nominal(design), []
+    for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True):
+        pi = first[units]
+        own, basis, n = pi[stratum.pair_units], pi[pi < 1], stratum.n - int(np.sum(pi == 1))
+        if formula == "hartley-rao-sample" and len(own):
+            basis = pi[np.isin(units, sampled) & (pi < 1)]
+            if len(basis) != n and not design._altered:
+                raise InputError(
+                    "'hartley-rao-sample' needs the sample that was drawn. Give it, or use "
+                    "'hartley-rao-truncated'."
+                )
+        joint, inner = np.outer(own, own), np.flatnonzero((own > 0) & (own < 1))
+        error, a = np.zeros_like(joint), own[inner]
+        joint[inner[:, None], inner] = (
+            FORMULAS[formula](a[:, None], a, n, basis) if n > 1 and len(a) else 0
+        )
+        error[inner[:, None], inner] = np.nan if n > 1 else 0
+        parts.append(Part(pi, np.zeros_like(pi), joint, error))
+    result = assemble(plain, plan, pairs, parts, formula)
+    impossible = False
+    if result.joint is not None:
+        ceiling = np.minimum.outer(result.pi[pairs], result.pi[pairs]) * (1 + 1e-12)
+        impossible = bool(((result.joint < 0) | (result.joint > ceiling)).any())
+    cautions = {
+        f"{formula!r} ignores refusals and substitution, so these are not this design's "
+        "probabilities. Use simulate.": design._altered,
+        f"{formula!r} assumes a random order, which 'systematic' lacks. Use exact.": design.method
+        == "systematic",
+        f"{formula!r} gives impossible values here, as the frame is small or uneven. "
+        "Use exact.": impossible,
+    }
+    return replace(
+        result,
+        design=design,
+        warnings=(*result.warnings, *(text for text, on in cautions.items() if on)),
+    )

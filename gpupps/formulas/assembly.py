@@ -1,0 +1,152 @@
+"""Join the strata's probabilities into one `Inclusion`, and say what is amiss with it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpupps.model.design import Design
+from gpupps.model.errors import counted, listed
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
+from gpupps.procedure.rules.self_weighting import target
+
+SELF_WEIGHTING_TOLERANCE = 0.005
+
+
+@dataclass
+class Part:
+    """One stratum's results. Matrices cover its pair units, in frame order."""
+
+    pi: Array
+    pi_se: Array
+    joint: Array
+    joint_se: Array
+    short: float = 0.0
+    expected_hits: Array | None = None
+    expected_hits_se: Array | None = None
+    counts: Array | None = None
+    pair_counts: Array | None = None
+
+
+def nominal(design: Design, sizes: Array | None = None) -> Array:
+    """n·p in each stratum, capped unless a unit can be hit twice."""
+    sizes = design.frame.sizes if sizes is None else sizes
+    values = np.zeros(len(sizes))
+    for name, units in design.frame._groups.items():
+        values[units] = target(sizes[units], design._n_of(name), design._multiple)
+    return values
+
+
+def without_refusers(design: Design) -> Array:
+    """τ: the same on the frame without its known refusers."""
+    return nominal(design, np.where(design._rates == 1, 0, design.frame.sizes))
+
+
+def assemble(design: Design, plan: Plan, pairs: Array, parts: list[Part], source: str) -> Inclusion:
+    frame, groups = design.frame, list(design.frame._groups.values())
+    back = np.argsort(np.concatenate(groups))
+    fields: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])[back]
+        for name in ("pi", "pi_se", "expected_hits", "expected_hits_se", "counts")
+        if getattr(parts[0], name) is not None
+    }
+    if len(pairs):
+        pi, se = fields["pi"][pairs], fields["pi_se"][pairs]
+        # Strata are independent, and so are their estimates.
+        spread = np.outer(pi, se) ** 2
+        matrices = {
+            "joint": np.outer(pi, pi),
+            "joint_se": np.sqrt(spread + spread.T + np.outer(se, se) ** 2),
+        }
+        diagonals = {"joint": pi, "joint_se": se}
+        if "counts" in fields:
+            matrices["pair_counts"] = np.zeros(spread.shape, dtype=np.int64)
+            diagonals["pair_counts"] = fields["counts"][pairs]
+        rank = np.zeros(len(frame), dtype=np.int64)
+        rank[pairs] = np.arange(len(pairs))
+        for name, matrix in matrices.items():
+            for units, stratum, part in zip(groups, plan.strata, parts, strict=True):
+                own = rank[units[stratum.pair_units]]
+                matrix[own[:, None], own] = getattr(part, name)
+            np.fill_diagonal(matrix, diagonals[name])
+        fields.update(matrices, pair_ids=frame.ids[pairs])
+    if design.substitution.rule == "self-weighting":
+        fields["substitute_sizes"] = np.zeros(len(frame))
+        for units, stratum in zip(groups, plan.strata, strict=True):
+            for pool in stratum.pools[2:]:
+                fields["substitute_sizes"][units[pool.members]] = pool.weights
+    short = float(1 - np.prod([1 - part.short for part in parts]))
+    result = Inclusion(
+        ids=frame.ids,
+        source=source,
+        design=design,
+        pi_nominal=nominal(design),
+        short_share=short,
+        **fields,
+    )
+    return replace(result, warnings=tuple(filter(None, cautions(result, design))))
+
+
+def cautions(result: Inclusion, design: Design) -> list[str]:
+    short = (
+        f"{result.short_share:.3%} of samples end short of the planned size, "
+        "so the variance form 'syg' does not apply."
+    )
+    return [
+        _never_drawn(result, design),
+        _unseen_units(result),
+        _empty_pairs(result),
+        short * (result.short_share > 0),
+        _missed_target(result, design) if design.substitution.rule == "self-weighting" else "",
+    ]
+
+
+def _never_drawn(result: Inclusion, design: Design) -> str:
+    never, sizes = (result.pi == 0) & (result.pi_se == 0), design.frame.sizes
+    if not never.any():
+        return ""
+    return (
+        f"{counted(int(never.sum()), 'unit')} can never be drawn into the final sample "
+        f"({listed(result.ids[never])}), with {sizes[never].sum() / sizes.sum():.1%} of the total "
+        "size. A plain total leaves them out, and so is biased."
+    )
+
+
+def _unseen_units(result: Inclusion) -> str:
+    unseen = (result.pi == 0) & (result.pi_se > 0)
+    return (
+        f"{counted(int(unseen.sum()), 'unit')} never came up ({listed(result.ids[unseen])}), so "
+        "their weights are missing. Use more replicates, or the estimator 'conditional'."
+    ) * bool(unseen.any())
+
+
+def _empty_pairs(result: Inclusion) -> str:
+    if result.joint is None or result.joint_se is None:
+        return ""
+    drawn = result.joint.diagonal() > 0
+    empty = np.triu((result.joint == 0) & drawn & drawn[:, None])
+    if not empty.any():
+        return ""
+    a, b = result.pair_ids[list(np.unravel_index(empty.argmax(), empty.shape))]
+    which = f"{counted(int(empty.sum()), 'pair')}, such as {a!r} and {b!r},"
+    if (result.joint_se[empty] > 0).any():
+        return (
+            f"{which} never came up together. They are too rare for this many replicates, or can "
+            "never be drawn, and then no unbiased variance estimator exists."
+        )
+    return f"{which} can never be drawn together, so no unbiased variance estimator exists."
+
+
+def _missed_target(result: Inclusion, design: Design) -> str:
+    goal = without_refusers(design)
+    se = result._hits_se
+    miss = (result._hits - goal) / np.where(goal > 0, goal, 1)
+    beyond = np.abs(result._hits - goal) > SELF_WEIGHTING_TOLERANCE * goal + 4 * se + 1e-12
+    worst = sorted(np.flatnonzero(beyond), key=lambda at: -abs(miss[at]))
+    named = ", ".join(f"{result.ids[at]!r} by {miss[at]:+.1%}" for at in worst[:10])
+    return (
+        f"The self-weighting target is missed for {counted(len(worst), 'unit')}: {named}"
+        f"{', ...' * (len(worst) > 10)}. Use the weights given here, not equal ones."
+    ) * bool(worst)

@@ -1,0 +1,188 @@
+"""Kim's (2005) optimal plan, and the plan of Nigam, Kumar and Gupta (1984)."""
+
+import math
+import warnings
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gpupps.formulas.assembly import nominal
+from gpupps.model import limits
+from gpupps.model.design import Design, require_design
+from gpupps.model.errors import InputError
+from gpupps.model.sample_plan import SamplePlan
+from gpupps.model.values import Array, fraction, whole
+
+SECONDS = 60
+
+
+def optimal_plan(design: Design, *, k: float | None = None, t: int | None = None) -> SamplePlan:
+    """Find sample probabilities with π_i = n·p_i and a stable, non-negative variance estimator.
+
+    It keeps k·π_i·π_j ≤ π_ij ≤ π_i·π_j and minimises Σ π_i·π_j/π_ij. Needs the extra ``optimize``.
+
+    Parameters
+    ----------
+    design : Design
+        Its frame and n are used. Certainty units join every sample.
+    k : float, optional
+        Left out, the largest that is feasible in each stratum.
+    t : int, optional
+        Find Nigam, Kumar and Gupta's plan of t/n equally likely samples instead.
+
+    Returns
+    -------
+    SamplePlan
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> round(gp.optimal_plan(gp.Design([1, 2, 3, 4], n=2)).k * 11, 4)
+    5.0
+    """
+    require_design(design)
+    if k is not None and t is not None:
+        raise InputError("k belongs to Kim's plan, and t to Nigam, Kumar and Gupta's. Give one.")
+    first, frame = nominal(design), design.frame
+    if design._multiple:
+        raise InputError("A plan hits no unit twice. Drop the method and multiple_hits.")
+    strata = [
+        (units[first[units] == 1], units[(first[units] > 0) & (first[units] < 1)])
+        for units in frame._groups.values()
+    ]
+    size = sum(_subsets(len(free), round(first[free].sum())) for _, free in strata)
+    if size > limits.PLAN_SAMPLES:
+        raise InputError(
+            f"The problem has {f'{size:,}' if size < 10**15 else 'over 10^15'} possible samples, "
+            "and the limit is "
+            f"{limits.PLAN_SAMPLES:,}. Use smaller strata, or the method 'sampford'."
+        )
+    samples, chances, bounds = [], [], []
+    for certain, free in strata:
+        problem = _Problem(first[free])
+        if problem.n < 2:
+            found = first[free] if problem.n else np.ones(min(len(certain), 1))
+        else:
+            found = (
+                problem.kim(None if k is None else fraction("k", k))
+                if t is None
+                else problem.nigam(whole("t", t, 2))
+            )
+            bounds.append(float((problem.pairs @ found / problem.products).min()))
+        for row in np.flatnonzero(found):
+            samples.append(
+                frame.ids[np.sort(np.concatenate([certain, free[problem.samples[row]]]))]
+            )
+            chances.append(found[row])
+    plan = SamplePlan(samples, chances)
+    plan.k = min(bounds, default=0.0)
+    return plan
+
+
+def _subsets(units: int, n: int) -> int:
+    return math.comb(units, n) if min(n, units - n) < 60 else 10**15
+
+
+class _Problem:
+    """All samples of one stratum, and the sparse maps from their probabilities to π and π_ij."""
+
+    def __init__(self, pi: Array) -> None:
+        self.pi, self.n = pi, round(pi.sum())
+        self.samples = np.array(list(combinations(range(len(pi)), self.n)), dtype=np.int64)
+        if self.n > 1:
+            a, b = np.tril_indices(len(pi), -1)
+            later, earlier = (self.samples[:, each] for each in np.tril_indices(self.n, -1))
+            self.units = self.incidence(self.samples, len(pi))
+            self.pairs = self.incidence(later * (later - 1) // 2 + earlier, len(a))
+            self.products, self.ends = pi[a] * pi[b], (a, b)
+
+    @staticmethod
+    def incidence(rows: Array, height: int) -> Any:
+        from scipy.sparse import csr_array
+
+        columns = np.repeat(np.arange(len(rows)), rows.shape[1])
+        return csr_array((np.ones(rows.size), (rows.ravel(), columns)), shape=(height, len(rows)))
+
+    def kim(self, k: float | None) -> Array:
+        try:
+            import cvxpy
+        except ImportError:
+            raise InputError(
+                "Optimal plans need the extra 'optimize'. In the source folder run: pip install "
+                '".[optimize]"'
+            ) from None
+        # Unknowns are relative to the product of a sample's π, so that all are near 1.
+        scale = self.pi[self.samples].prod(axis=1)
+        scale /= scale.sum()
+        relative, bound = cvxpy.Variable(len(scale), nonneg=True), cvxpy.Variable()
+        ratios = self.pairs.multiply(scale).multiply(1 / self.products[:, None]).tocsr() @ relative
+        fixed = [
+            self.units.multiply(scale).multiply(1 / self.pi[:, None]).tocsr() @ relative == 1,
+            ratios <= 1,
+        ]
+
+        def solve(objective: Any, constraint: Any) -> None:
+            problem = cvxpy.Problem(objective, [*fixed, constraint])
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                try:
+                    problem.solve(
+                        solver="CLARABEL",
+                        time_limit=SECONDS,
+                        tol_feas=1e-10,
+                        tol_gap_abs=1e-10,
+                        tol_gap_rel=1e-10,
+                    )
+                except cvxpy.SolverError:
+                    problem = None
+            if problem is None or not problem.status.startswith("optimal"):
+                raise InputError(
+                    "The solver found no plan. Give a smaller k, or use smaller strata."
+                )
+
+        solve(cvxpy.Maximize(bound), ratios >= bound)
+        largest = float(bound.value)
+        if k is not None and k > largest + 1e-7:
+            raise InputError(
+                f"No plan has k = {k:g}: the largest is {largest:.6g}. Lower k, or leave it out."
+            )
+        solve(
+            cvxpy.Minimize(cvxpy.sum(cvxpy.inv_pos(ratios)) / len(self.products)),
+            ratios >= min(k or 1, largest - 1e-8),
+        )
+        return self.balanced(np.where(relative.value > 1e-7, relative.value * scale, 0))
+
+    def balanced(self, chances: Array) -> Array:
+        """Remove the solver's rounding from π, by one Newton step on the samples in use."""
+        weighted = self.units.multiply(chances)
+        step = np.linalg.lstsq((weighted @ self.units.T).toarray(), self.pi - self.units @ chances)[
+            0
+        ]
+        return np.asarray(chances * (1 + self.units.T @ step))
+
+    def nigam(self, t: int) -> Array:
+        from scipy.optimize import LinearConstraint, milp
+
+        blocks = t // self.n
+        times = np.rint(self.pi * blocks)
+        if t % self.n or np.abs(self.pi * blocks - times).max() > 1e-6:
+            raise InputError(
+                f"t = {t} must be a multiple of n that makes every t·p_i whole. Choose another t."
+            )
+        most = times[self.ends[0]] * times[self.ends[1]] // blocks  # their (3.1)
+        limits_ = [
+            LinearConstraint(self.units, times, times),
+            LinearConstraint(self.pairs, most / 2, most),
+        ]
+        ones = np.ones(len(self.samples))
+        found = milp(
+            0 * ones, constraints=limits_, integrality=ones, options={"time_limit": SECONDS}
+        )
+        if found.x is None:
+            why = "exists" if found.status == 2 else "was found in time"
+            raise InputError(
+                f"No plan of Nigam, Kumar and Gupta {why} for t = {t}. Try another t, or "
+                "Kim's plan."
+            )
+        return np.asarray(np.rint(found.x) / blocks)

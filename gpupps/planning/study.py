@@ -1,0 +1,241 @@
+"""How estimators behave over repeated samples, given y for the whole frame."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpupps.backends import open_engine
+from gpupps.estimation.variances import FORMS, PAIRWISE, deltas
+from gpupps.formulas.approximations import FORMULAS, approximate_inclusion
+from gpupps.formulas.assembly import without_refusers
+from gpupps.formulas.exact import exact_inclusion
+from gpupps.methods import listed
+from gpupps.methods.stream import checked_seed
+from gpupps.model import limits
+from gpupps.model.design import Design, require_design
+from gpupps.model.errors import InputError, require_choice
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.values import Array, as_numbers, fraction, locate, whole
+from gpupps.planning.study_sums import Trial, relative
+from gpupps.procedure.prepare import prepare
+from gpupps.procedure.recipe import Plan
+from gpupps.simulation.simulate import simulate
+
+APPROXIMATIONS = [name for name in FORMULAS if name not in FORMS and name != "hartley-rao-sample"]
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The findings of `study`. The first four attributes are of its first method.
+
+    Attributes
+    ----------
+    variance : float
+        The true variance of the Horvitz-Thompson total.
+    total, frame_total : float
+        Of y over the units that can be drawn, and over all.
+    pps_bias : float
+        The relative bias, against `total`, of weights that pretend the design is still PPS.
+    rows : tuple of dict
+        One for each method and estimator, with the keys ``method``, ``estimator``, ``variance``;
+        ``bias`` and ``frame_bias`` of the total, relative to the two totals, and its ``mse``;
+        ``relative_bias`` and ``instability`` of the variance estimator; ``coverage`` and
+        ``frame_coverage`` of the interval; and the shares of samples whose variance estimate is
+        ``negative`` or ``undefined``, whose intervals count as misses.
+    samples, seed : int
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> round(gp.study(gp.Design([1, 2, 3, 4], n=2), [0.5, 1.2, 2.1, 3.2], seed=1).variance, 3)
+    0.367
+    """
+
+    variance: float
+    total: float
+    frame_total: float
+    pps_bias: float
+    rows: tuple[dict[str, Any], ...]
+    samples: int
+    seed: int
+
+    def __repr__(self) -> str:
+        line = (
+            "  {method} {estimator}: variance {variance:.5g}, RB {relative_bias:+.1%}, INST "
+            "{instability:.3f}, coverage {coverage:.1%}"
+        )
+        return "\n".join(
+            [
+                f"Study: {self.samples:,} samples, seed {self.seed}",
+                *(line.format(**row) for row in self.rows),
+            ]
+        )
+
+
+def study(
+    design: Design,
+    y: Any,
+    *,
+    samples: int | float = 100_000,
+    seed: int | None = None,
+    estimators: Sequence[str] | Mapping[str, Any] | None = None,
+    methods: Sequence[Any] | Mapping[str, Any] | None = None,
+    replicates: int | float = 10_000_000,
+    confidence: float = 0.95,
+    backend: str = "auto",
+) -> Study:
+    """Draw many samples, and see how the total and its variance estimators behave.
+
+    Parameters
+    ----------
+    design : Design
+    y : a number for each unit, in frame order
+    samples : int
+        Up to 10^6. A plan with no strata or refusals is summed over exactly instead.
+    seed : int, optional
+    estimators : list of names, or a dict from labels to names or Inclusions
+        ``"syg"``, ``"ht"``, ``"brewer"`` and ``"wr"`` use the true probabilities. An approximation
+        such as ``"hartley-rao"``, or an `Inclusion`, is ``"syg"`` with its probabilities.
+        ``"pps"`` is ``"brewer"`` as if the frame had never held the refusers. By default, all
+        forms that apply, and ``"pps"`` if there are refusals.
+    methods : list of methods, or a dict from labels to methods
+        Compare these, in place of the design's own.
+    replicates : int
+        For the true probabilities, where `exact` cannot give them.
+    confidence : float
+    backend : str
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import gpupps as gp
+    >>> design, y = gp.Design([1, 2, 3, 4], n=2), [0.5, 1.2, 2.1, 3.2]
+    >>> found = gp.study(design, y, methods=["sampford", "tille"], estimators=["syg"], seed=1)
+    >>> [row["method"] for row in found.rows]
+    ['sampford', 'tille']
+    """
+    require_design(design)
+    values, seed = as_numbers("y", y, len(design.frame)), checked_seed(seed)
+    count, level = (
+        whole("samples", samples, 2, limits.STUDY_SAMPLES),
+        fraction("confidence", confidence),
+    )
+    designs = {
+        label: _with_method(design, method)
+        for label, method in _labelled(methods or [design.method]).items()
+    }
+    rows: list[dict[str, Any]] = []
+    firsts = []
+    for label, own in designs.items():
+        truth = _truth(own, whole("replicates", replicates, 1, limits.REPLICATES), seed, backend)
+        usual = (
+            ["wr"]
+            if own._multiple
+            else [form for form in FORMS if truth.joint is not None or form not in PAIRWISE]
+        )
+        chosen = _labelled(estimators or usual + ["pps"] * own._altered)
+        trial = Trial(
+            own,
+            values,
+            truth,
+            {name: _estimator(own, truth, each) for name, each in chosen.items()},
+            level,
+        )
+        plan = prepare(own)
+        for units, shares in _samples(own, plan, count, seed, backend):
+            trial.add(plan, units, shares)
+        rows += [{"method": label, **row} for row in trial.rows()]
+        firsts.append(
+            (
+                trial.variance,
+                trial.total,
+                relative(trial.mean_of(without_refusers(own)), trial.total),
+            )
+        )
+    variance, total, pps_bias = firsts[0]
+    return Study(variance, total, float(values.sum()), pps_bias, tuple(rows), count, seed)
+
+
+def _labelled(given: Any) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return {str(label): each for label, each in given.items()}
+    given = [given] if isinstance(given, str) else given
+    return {
+        each if isinstance(each, str) else f"{type(each).__name__} {at}": each
+        for at, each in enumerate(given, 1)
+    }
+
+
+def _with_method(design: Design, method: Any) -> Design:
+    """The same design by another method, with those of its options that the method has."""
+    traits = Design([1], n=1, method=method)._traits
+    return replace(
+        design,
+        method=method,
+        revise=design.revise and traits.revise != "never",
+        multiple_hits=design.multiple_hits and traits.hits != "single",
+        order=design.order if method == "systematic" else None,
+    )
+
+
+def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusion:
+    every = len(design.frame) <= limits.AUTO_PAIR_UNITS and not design._multiple
+    try:
+        return exact_inclusion(design, np.arange(len(design.frame) * every))
+    except InputError:
+        smooth = design.method == "randomized-systematic" and not every
+        smooth &= design.substitution.rule == "redraw" and not (
+            design._multiple or design.substitution.top_up
+        )
+        # These replicates come after those that are studied, so the two are independent.
+        return simulate(
+            design,
+            min(replicates, 10**5) if smooth else replicates,
+            seed=seed,
+            backend=backend,
+            pairs="all" if every else "none",
+            estimator="conditional" if smooth else "counts",
+            start=2**32,
+        )
+
+
+def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array, Array | None]:
+    """Its form, π and Δ, in frame order."""
+    everyone = np.arange(len(design.frame))
+    if not isinstance(given, Inclusion):
+        require_choice("estimator", given, [*FORMS, "pps", *APPROXIMATIONS])
+        if design._multiple or given in ("pps", "brewer", "wr"):
+            form = "wr" if design._multiple else given.replace("pps", "brewer")
+            return form, without_refusers(design) if given == "pps" else truth._hits, None
+        if truth.joint is None:
+            raise InputError(
+                f"{given!r} needs all pairs, so at most {limits.AUTO_PAIR_UNITS:,} units. Use "
+                "'brewer' or 'wr'."
+            )
+        if given in FORMS:
+            return given, truth.pi, deltas(truth.joint)
+        given = approximate_inclusion(design, given, everyone, everyone)
+    rows = locate(given.pair_ids, design.frame.ids, "unit", "the estimator's pairs")
+    joint = given.joint[np.ix_(rows, rows)]
+    return "syg", joint.diagonal(), deltas(joint)
+
+
+def _samples(
+    design: Design, plan: Plan, count: int, seed: int, backend: str
+) -> Iterator[tuple[Array, Array]]:
+    """Batches of samples, with each one's share of the whole."""
+    if plan.code == "listed" and len(plan.strata) == 1 and not design._altered:
+        pool = plan.strata[0].pools[0]
+        found = listed.samples(pool)
+        yield pool.members[np.array(list(found))], np.array(list(found.values()))
+        return
+    engine = open_engine(backend, plan, seed)
+    batch = max(min(2**20 // sum(s.target**2 for s in plan.strata), 2**26 // len(design.frame)), 1)
+    for start in range(0, count, batch):
+        units = engine.samples(start, min(start + batch, count))
+        yield units, np.full(len(units), 1 / count)

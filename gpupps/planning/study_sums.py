@@ -1,0 +1,128 @@
+"""The running sums of a design study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpupps.estimation.variances import variance_of_total
+from gpupps.model.design import Design
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.values import Array
+from gpupps.procedure.recipe import Plan
+
+
+def relative(value: float, target: float) -> float:
+    return value / target - 1 if target else float("nan")
+
+
+class Trial:
+    """Running means over the samples of one design."""
+
+    def __init__(
+        self,
+        design: Design,
+        y: Array,
+        truth: Inclusion,
+        estimators: dict[str, tuple[str, Array, Array | None]],
+        confidence: float,
+    ) -> None:
+        self.design, self.y, self.truth, self.estimators, self.confidence = (
+            design,
+            y,
+            truth,
+            estimators,
+            confidence,
+        )
+        self.total = float(y[(truth.pi > 0) | (truth.pi_se > 0)].sum())
+        self.expanded = self.expand(truth._hits)
+        self.squared_error = 0.0
+        self.sums = {name: np.zeros(7) for name in estimators}
+
+    def expand(self, pi: Array) -> Array:
+        return np.asarray(self.y / np.where(pi > 0, pi, np.inf))
+
+    def mean_of(self, pi: Array) -> float:
+        return float(self.expand(pi) @ self.truth._hits)
+
+    def add(self, plan: Plan, samples: Array, shares: Array) -> None:
+        from scipy.special import stdtrit
+
+        groups = zip(plan.strata, self.design.frame._groups.values(), strict=True)
+        parts = [
+            (units[own], own >= 0)
+            for s, units in groups
+            if s.n
+            for own in [samples[:, s.slot : s.slot + s.target]]
+        ]
+        degrees = sum(np.maximum(present.sum(axis=1) - 1, 0) for _, present in parts)
+        t = stdtrit(np.arange(np.max(degrees) + 1), (1 + self.confidence) / 2)[degrees]
+        true = sum((self.expanded[units] * present).sum(axis=1) for units, present in parts)
+        self.squared_error += float(shares @ (true - self.total) ** 2)
+        for name, (form, pi, delta) in self.estimators.items():
+            total, variance, expanded = (
+                np.zeros(len(shares)),
+                np.zeros(len(shares)),
+                self.expand(pi),
+            )
+            for units, present in parts:
+                drawn = present & ((pi[units] < 1) | self.design._multiple)
+                pairs = None if delta is None else delta[units[:, :, None], units[:, None, :]]
+                total += (expanded[units] * present).sum(axis=1)
+                variance += variance_of_total(form, expanded[units], pi[units], drawn, pairs)
+            defined, margin = (
+                ~np.isnan(variance),
+                t * np.sqrt(np.where(variance >= 0, variance, np.nan)),
+            )
+            variance = np.nan_to_num(variance)
+            covers = [np.abs(total - goal) <= margin for goal in (self.total, self.y.sum())]
+            self.sums[name] += (
+                np.array(
+                    [
+                        variance,
+                        variance**2,
+                        defined,
+                        variance < 0,
+                        *covers,
+                        (total - self.total) ** 2,
+                    ]
+                )
+                @ shares
+            )
+
+    @property
+    def variance(self) -> float:
+        """From exact probabilities where there are such, and else from the samples."""
+        truth = self.truth
+        if truth.source != "exact" or truth.joint is None:
+            return self.squared_error
+        return max(
+            float(self.expanded @ (truth.joint - np.outer(truth.pi, truth.pi)) @ self.expanded), 0.0
+        )
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        true = self.variance or float("nan")
+        for name, (
+            first,
+            second,
+            defined,
+            negative,
+            covers,
+            covers_frame,
+            mse,
+        ) in self.sums.items():
+            mean, square = (first / defined, second / defined) if defined else (np.nan, np.nan)
+            expected = self.mean_of(self.estimators[name][1])
+            numbers = {
+                "variance": self.variance,
+                "bias": relative(expected, self.total),
+                "frame_bias": relative(expected, float(self.y.sum())),
+                "mse": mse,
+                "relative_bias": mean / true - 1,
+                "instability": np.sqrt(np.maximum(square - 2 * mean * true + true**2, 0)) / true,
+                "coverage": covers,
+                "frame_coverage": covers_frame,
+                "negative": negative,
+                "undefined": round(1 - defined, 9) + 0.0,
+            }
+            yield {"estimator": name, **{key: float(value) for key, value in numbers.items()}}

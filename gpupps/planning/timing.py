@@ -1,0 +1,17 @@
+"""Measure how fast a design runs here."""
+
+import time
+
+from gpupps.backends import Engine
+from gpupps.procedure.recipe import Plan
+from gpupps.simulation.batches import Batches
+
+
+def replicates_per_second(engine: Engine, plan: Plan, seconds: float = 0.4) -> float:
+    batches, done = Batches(engine, plan), 0
+    for _ in ("warming up", "measured"):
+        began, first = time.perf_counter(), done
+        while time.perf_counter() < began + seconds:
+            done = batches.advance(done, 2**32)
+        engine.collect()
+    return (done - first) / (time.perf_counter() - began)

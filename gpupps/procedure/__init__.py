@@ -1,0 +1,1 @@
+"""What is repeated: the recipe of integers, the fieldwork and its rules."""

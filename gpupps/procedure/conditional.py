@@ -1,0 +1,126 @@
+"""The conditional estimator, derived in docs/methods.md. This is the definition.
+
+Given the initial sample, a unit's chance of being a substitute is known. Given an order, a pair's
+chance is the overlap of two arcs. These chances are tallied in fixed point, with their squares.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpupps.methods import Pool
+from gpupps.methods.stream import LOW
+from gpupps.methods.systematic import overlap
+from gpupps.model.values import Array
+from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Rule
+
+RARE = 128  # a pair is rare if its two π sum to less than 1/RARE
+SWAPS = 16
+
+
+def limbs(values: Array) -> Array:
+    """A last axis of 32-bit parts: two of each value, then four of its square."""
+    values = values.astype(np.uint64)
+    low, high = values & LOW, values >> 32
+    middle = 2 * low * high + (low * low >> 32)  # values stay under 2^63, so this fits
+    top = high * high + (middle >> 32)
+    return np.stack([low, high, low * low & LOW, middle & LOW, top & LOW, top >> 32], axis=-1)
+
+
+@dataclass
+class Arcs:
+    """For each replicate and pair unit: the starts for which a draw takes it."""
+
+    start: Array
+    length: Array
+    circle: Array
+    pool: Array
+    place: Array  # the weight ahead of it in the order
+
+    @classmethod
+    def empty(cls, shape: tuple[int, int]) -> "Arcs":
+        return cls(*(np.full(shape, value, dtype=np.int64) for value in (0, 0, 1, 0, 0)))
+
+    def measure(self, work: Fieldwork, number: int, offer: tuple[Array, Array, Array]) -> None:
+        pool, (taken, weights, wanted) = work.stratum.pools[number], offer
+        here = np.flatnonzero(pool.paired >= 0)
+        members, circle = pool.paired[here], np.maximum(weights.sum(axis=1, keepdims=True), 1)
+        stream = replace(work.stream, round=min(number, 1), base=pool.base)
+        order, _ = stream.order(len(pool.members))
+        places = np.empty_like(weights)
+        ends = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
+        np.put_along_axis(places, order, ends, axis=1)
+        self.place[:, here] = (places - weights)[:, members]
+        self.start[:, here] = wanted[:, None] * self.place[:, here] % circle
+        self.length[:, here] = np.where(taken[:, members], 1, wanted[:, None] * weights[:, members])
+        self.circle[:, here] = np.where(taken[:, members], 1, circle)
+        self.pool[:, here] = number
+
+    def chance(self, a: Array) -> Array:
+        return np.asarray(self.length[:, a] / self.circle[:, a])
+
+    def together(self, a: Array, b: Array) -> Array:
+        circle, distance = self.circle[:, a], self.start[:, b] - self.start[:, a]
+        shared = overlap(self.length[:, a], self.length[:, b], distance % circle, circle) / circle
+        certain = self.length == self.circle
+        apart = certain[:, a] | certain[:, b] | (self.pool[:, a] != self.pool[:, b])
+        return np.where(apart, self.chance(a) * self.chance(b), shared)
+
+    def together_with_swaps(self, a: Array, b: Array) -> Array:
+        """For the initial draw. Swapping b with another unit gives another random order, so a rare
+        pair takes the mean over several, and overlaps that much more often.
+        """
+        chances, (length, circle) = self.together(a, b), (self.length[0], self.circle[0])
+        rare = length[a] + length[b] < np.minimum(circle[a], circle[b]) // RARE
+        a, b, place = a[rare], b[rare], self.place
+        shared, orders = np.zeros((len(place), len(a)), np.int64), np.zeros(len(a), np.int64)
+        for step in range(min(SWAPS, len(length))):
+            c = (b + step) % len(length)
+            moved = (
+                1 * (place[:, b] < place[:, c])
+                - (place[:, b] < place[:, a])
+                + (place[:, c] < place[:, a])
+            )
+            distance = self.start[:, c] - self.start[:, a] + moved * (length[c] - length[b])
+            usable = (c != a) & (circle[c] > 1)
+            shared += usable * overlap(length[a], length[b], distance % circle[a], circle[a])
+            orders += usable
+        chances[:, rare] = shared / circle[a] / orders
+        return chances
+
+
+def tally(work: Fieldwork, tallies: Array) -> None:
+    stratum, rows = work.stratum, len(work.rows)
+    short, units, pairs = stratum.split(tallies)
+    initial, later = (Arcs.empty((rows, len(stratum.pair_units))) for _ in range(2))
+    if len(pairs):
+        initial.length[:, np.isin(stratum.pair_units, stratum.certain)] = 1
+        pool = stratum.pools[0]
+        initial.measure(work, 0, work.offer(pool, np.full(rows, pool.wanted)))
+    work.begin()
+    lost = work.declined.any(axis=1) & (stratum.rule == Rule.NONE)
+    for number, pool in enumerate(stratum.pools[2:], 2):
+        claims = work.claims(pool)
+        offer = taken, _, wanted = work.offer(pool, claims)
+        lost |= taken.sum(axis=1) + wanted < claims
+        units[pool.members] += _unit_tallies(pool, stratum.smallest, offer)
+        if len(pairs):
+            later.measure(work, number, offer)
+    short += np.uint64(lost.sum())
+    if len(pairs):
+        a, b = np.tril_indices(len(stratum.pair_units), -1)
+        survival, stays = stratum.survival, work.sample[:, stratum.pair_units] > 0
+        chances = initial.together_with_swaps(a, b) * (survival[a] * survival[b] * survival[-1])
+        chances += (
+            stays[:, a] * later.chance(b) + stays[:, b] * later.chance(a) + later.together(a, b)
+        )
+        pairs += limbs(chances * PAIR_ONE).sum(axis=0)
+
+
+def _unit_tallies(pool: Pool, smallest: int, offer: tuple[Array, Array, Array]) -> Array:
+    """Times certain, then the limbs of the chance that a unit of the smallest weight would have."""
+    taken, weights, wanted = offer
+    chance = wanted * smallest / np.maximum(weights.sum(axis=1), 1)
+    offered = (weights > 0).T.astype(np.uint64) @ limbs(chance * UNIT_ONE)
+    return np.column_stack([taken.sum(axis=0).astype(np.uint64), offered])

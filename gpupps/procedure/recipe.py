@@ -1,0 +1,98 @@
+"""A design as plain integer arrays: all that a back end knows.
+
+`Stratum` and its pools mirror the structs of cuda_kernels/recipe.cuh, field for field.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from gpupps.methods import PYTHON_ONLY, Pool
+from gpupps.model.values import Array
+
+LIMBS = 6  # a fixed-point value in two 32-bit limbs, and its square in four
+UNIT_ONE, PAIR_ONE = 2.0**62, 2.0**61  # the fixed-point scales; a pair can come to 2
+
+
+class Rule(IntEnum):
+    REDRAW = 0
+    ROUNDS = 1
+    NEIGHBOUR = 2
+    RESERVE = 3
+    NONE = 4
+
+
+@dataclass(frozen=True)
+class Stratum:
+    number: int
+    units: int
+    n: int
+    rule: Rule
+    count: int
+    reserves: int
+    max_rounds: int
+    most: int  # no later draw wants more than this
+    multiple: bool
+    capping: bool
+    conditional: bool
+    smallest: int  # the least weight of any substitute
+    tally: int  # where its tallies begin
+    slot: int  # where its units begin in a recorded sample
+    certain: Array
+    known: Array
+    thresholds: Array  # rate · 2^32 for each unit, or empty
+    neighbours: Array  # rows of (unit, next, previous), with -1 for none
+    pair_units: Array
+    survival: Array  # each pair unit's chance of not refusing, and last a factor for any pair
+    pools: tuple[Pool, ...]  # the initial draw, the top-up, then each region's substitutes
+    code: str = field(metadata=PYTHON_ONLY)
+
+    @property
+    def target(self) -> int:
+        return self.n + self.pools[1].wanted
+
+    @property
+    def unit_width(self) -> int:
+        """Tallies of a unit: its count, then its hits and their squares, or its limbs."""
+        return 1 + (LIMBS if self.conditional else 2 * self.multiple)
+
+    @property
+    def pair_width(self) -> int:
+        return LIMBS if self.conditional else 1
+
+    @property
+    def tally_size(self) -> int:
+        pairs = len(self.pair_units) * (len(self.pair_units) - 1) // 2
+        return 1 + self.units * self.unit_width + pairs * self.pair_width
+
+    def split(self, tallies: Array) -> tuple[Array, Array, Array]:
+        """Views of its tallies: short replicates, units, and pairs (a, b) with b < a in turn."""
+        own = tallies[self.tally : self.tally + self.tally_size]
+        end = 1 + self.units * self.unit_width
+        return (
+            own[:1],
+            own[1:end].reshape(-1, self.unit_width),
+            own[end:].reshape(-1, self.pair_width),
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    strata: tuple[Stratum, ...]
+    compiled: bool
+
+    @property
+    def code(self) -> str:
+        return self.strata[0].code
+
+    @property
+    def slots(self) -> int:
+        return self.strata[-1].slot + self.strata[-1].target
+
+    def zeros(self) -> Array:
+        return np.zeros(self.tally_size, dtype=np.uint64)
+
+    @property
+    def tally_size(self) -> int:
+        return self.strata[-1].tally + self.strata[-1].tally_size

@@ -1,0 +1,73 @@
+"""Substitutes' sizes that make the final design proportional to size again."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpupps.model.values import Array
+from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.recipe import Stratum
+from gpupps.procedure.weights import pps
+
+# The trial samples are part of the stream's definition: they fix the tuned sizes.
+TRIAL_SEED = 0
+TRIAL_CELLS = 2**22
+STEPS = 12
+
+
+def target(sizes: Array, n: int, multiple: bool) -> Array:
+    """π, or the expected hits, of a design that is proportional to size."""
+    return sizes * n / (np.cumsum(sizes)[-1] or 1) if multiple else pps(sizes, n)
+
+
+def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
+    """Weights w with π ≈ τ, by w ← w·(τ − π⁰)/(π − π⁰) on one fixed set of initial samples.
+
+    Sums are of integers, and floats are only multiplied and divided, so every machine agrees.
+    """
+    initial = target(sizes, stratum.n, stratum.multiple)
+    kept = initial * (1 - rates) * (1 - stratum.count / stratum.n)
+    gap = target(np.where(rates == 1, 0, sizes), stratum.n, stratum.multiple) - kept
+    pooled = np.zeros(stratum.units, dtype=bool)
+    for pool in stratum.pools[2:]:
+        pooled[pool.members] = True
+    if not pooled.any():
+        return np.zeros(stratum.units, dtype=np.int64)
+    gap = np.where(pooled, np.maximum(gap, 1e-6 * initial), 0)
+    start = gap / (1 if stratum.multiple else np.maximum(1 - initial, 1e-3))
+    trials = min(max(TRIAL_CELLS // stratum.units, 8), 2**17)
+    work = Fieldwork(replace(stratum, conditional=False), TRIAL_SEED, np.arange(trials))
+    work.begin()
+    times = np.ones(trials, dtype=np.int64)
+    if stratum.capping or stratum.multiple:  # equal trials need be worked out only once
+        states = np.ascontiguousarray(2 * work.declined + work.approached, np.int32)
+        _, kept_rows, times = np.unique(
+            states.view(f"V{4 * stratum.units}").ravel(), return_index=True, return_counts=True
+        )
+        work.approached, work.declined = work.approached[kept_rows], work.declined[kept_rows]
+    tuned = start
+    for _ in range(STEPS):
+        gained, weights = np.zeros(stratum.units), _rounded(tuned)
+        for pool in stratum.pools[2:]:
+            pool = replace(pool, weights=weights[pool.members])
+            if stratum.capping or stratum.multiple:
+                taken, left, wanted = work.offer(pool, work.claims(pool))
+                totals = np.maximum(left.sum(axis=1), 1)
+                share = np.rint(wanted / totals * (2.0**44 / stratum.n)).astype(np.int64)
+                offered = (times * share) @ (left > 0) * (stratum.n / 2.0**44) * pool.weights
+                gained[pool.members] = times @ taken + offered
+            else:
+                work.stream = replace(work.stream, round=1)
+                gained += work.draw(pool, work.claims(pool)).sum(axis=0)
+        if not gained.any():
+            break
+        # Rescaling by the totals removes the noise in the number of refusals.
+        ratio = gap / np.maximum(gained, 1e-300) * (np.cumsum(gained)[-1] / np.cumsum(gap)[-1])
+        step = np.where(gained > 0, np.clip(ratio, 0.25, 4), 1)
+        tuned = np.clip(tuned * step, start / 1000, start * 1000)
+    return _rounded(tuned)
+
+
+def _rounded(sizes: Array) -> Array:
+    scaled = np.rint(sizes / np.cumsum(sizes)[-1] * 2.0**30)
+    return np.where(sizes > 0, np.maximum(scaled, 1), 0).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Exports, and the report with its figures and templates."""

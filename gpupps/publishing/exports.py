@@ -1,0 +1,97 @@
+"""A result for R, a spreadsheet or Stata."""
+
+import math
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from gpupps.files.atomic import check_target, new_file, new_files
+from gpupps.files.results import write_tables
+from gpupps.model import limits
+from gpupps.model.errors import InputError, require_choice, warn
+from gpupps.model.inclusion import Inclusion
+from gpupps.tables.grids import optional
+from gpupps.tables.text import write_columns
+
+SHEET_ROWS = 1_048_575
+
+
+def export(result: Inclusion, to: str, path: Path, force: bool) -> None:
+    writers = {"r": _r, "xlsx": _xlsx, "stata": _stata}
+    require_choice("format", to, writers)
+    check_target(path, force, folder=to == "r")
+    if to == "r" and (path / "run.json").exists():
+        raise InputError(f"{path} holds a result. Export to another folder, such as {path / 'r'}.")
+    with new_files(path, ("joint.csv",)) if to == "r" else new_file(path) as draft:
+        writers[to](result, draft)
+
+
+def _r(result: Inclusion, folder: Path) -> None:
+    write_tables(result, folder, limits.PAIR_UNITS)
+    write_columns(
+        folder / "design.csv",
+        {
+            "short_share": [result.short_share],
+            "size_varies": [int(result._size_varies)],
+            "multiple_hits": [int(result.expected_hits is not None)],
+        },
+    )
+    (folder / "gpupps.R").write_bytes(
+        (files("gpupps.publishing") / "templates" / "gpupps.R").read_bytes()
+    )
+
+
+def _xlsx(result: Inclusion, path: Path) -> None:
+    import xlsxwriter
+
+    if len(result.ids) > SHEET_ROWS:
+        raise InputError(f"A sheet holds {SHEET_ROWS:,} units at most. Use the result's units.csv.")
+    columns = result._unit_columns()
+    sheets = {"units": [list(columns), *zip(*columns.values(), strict=True)]}
+    if result.joint is not None and len(result.joint) <= limits.AUTO_PAIR_UNITS:
+        sheets["joint"] = [
+            ["id", *result.pair_ids],
+            *(
+                [name, *row]
+                for name, row in zip(result.pair_ids, result.joint.tolist(), strict=True)
+            ),
+        ]
+    elif result.joint is not None:
+        warn(f"The joint matrix has over {limits.AUTO_PAIR_UNITS:,} units, and is left out.")
+    sheets["about"] = [
+        ["about"],
+        [str(result.design or "given probabilities")],
+        [result._summary()],
+        *([each] for each in result.warnings),
+    ]
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        text, bold = (
+            book.add_format({"num_format": "@"}),
+            book.add_format({"num_format": "@", "bold": True}),
+        )
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 1)
+            sheet.set_column(0, len(rows[0]) - 1, 14)
+            for row, values in enumerate(rows):
+                for column, value in enumerate(values):
+                    if isinstance(value, str):
+                        sheet.write_string(row, column, value, text if row else bold)
+                    elif not math.isnan(value):
+                        sheet.write_number(row, column, value)
+
+
+def _stata(result: Inclusion, path: Path) -> None:
+    writer = optional("pyreadstat", "stats", "A Stata file")
+    optional("pandas", "stats", "A Stata file")
+    table = result.to_pandas()
+    table["psu"] = np.arange(1, len(table) + 1, dtype=np.int32)
+    table["stratum_no"] = (table["stratum"].factorize()[0] + 1).astype(np.int32)
+    writer.write_dta(table, str(path), file_label="gpupps weights", version=14)
+    warn(
+        "In Stata, merge on id, then: svyset psu [pweight=weight], strata(stratum_no). Stata "
+        "cannot take joint probabilities, so it gives the with-replacement variance, which is "
+        "usually too large. It also treats certainty units as sampled, unless each has its own "
+        "stratum."
+    )

@@ -1,0 +1,143 @@
+"""One self-contained HTML page about a result."""
+
+import base64
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from gpupps._version import __version__
+from gpupps.files.atomic import check_target, new_file
+from gpupps.model.design import Design
+from gpupps.model.errors import counted, listed
+from gpupps.model.inclusion import Inclusion
+from gpupps.model.values import Array
+from gpupps.publishing import figures
+
+RULES = {
+    "redraw": (
+        "As many substitutes as refused are drawn by the same method, from units that were not "
+        "approached and are not known to refuse."
+    ),
+    "rounds": (
+        "Substitutes are drawn by the same method from units not yet approached, and may refuse "
+        "in turn, round after round."
+    ),
+    "neighbour": (
+        "A refuser is replaced by the next unit of the frame, else the one before; if neither "
+        "serves, the place is lost."
+    ),
+    "reserve": (
+        "Reserves are drawn together with the sample, and replace refusers in a random order."
+    ),
+    "none": "Refusers are not replaced.",
+    "self-weighting": (
+        "Substitutes are drawn with sizes tuned so that the final design is again proportional "
+        "to size."
+    ),
+}
+
+
+def in_words(design: Design) -> list[str]:
+    rule = design.substitution
+    total = sum(map(design._n_of, design.frame._groups))
+    method = str(design).partition(" by ")[2].partition(";")[0]
+    rate = "its own chance" if np.ndim(rule.rate) else f"the chance {rule.rate}"
+    sentences = {
+        f"The frame has {design.frame}. A sample of {total:,} is drawn by the method "
+        f"“{method}”.": True,
+        f"Known to refuse: {listed(rule.refused, 20)}.": rule.refused,
+        f"Each unit refuses independently, with {rate}.": rule.rate is not None,
+        f"In each stratum, {rule.count} of the initial sample refuse, at random.": rule.count,
+        RULES[rule.rule]: design._altered,
+        f"Each stratum has {counted(rule.reserves, 'reserve')}.": rule.reserves,
+        f"The most rounds of substitutes is {rule.max_rounds}.": rule.max_rounds,
+        "Substitutes come from the refuser's region, or the one named for it.": rule.region
+        is not None,
+        f"Each stratum is then topped up with {counted(rule.top_up, 'unit')}.": rule.top_up,
+        "No unit refuses.": not (design._rates.any() or rule.count),
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]
+
+
+def _precision(what: str, values: Array, errors: Array) -> tuple[str, str, str, str]:
+    relative = errors[values > 0] / values[values > 0]
+    if not len(relative) or np.isnan(relative).any():
+        return what, f"{len(relative):,}", "unknown", "unknown"
+    return (
+        what,
+        f"{len(relative):,}",
+        f"{100 * np.median(relative):.2g}%",
+        f"{100 * relative.max():.2g}%",
+    )
+
+
+def write_report(result: Inclusion, path: Path, force: bool) -> None:
+    import jinja2
+
+    check_target(path, force, folder=False)
+    nominal, true = result.pi if result.pi_nominal is None else result.pi_nominal, result._hits
+    drawn = np.flatnonzero(true > 0)
+    change = nominal[drawn] / true[drawn] - 1
+    se = result._hits_se
+    # Ranked by what is left of the change after two standard errors, so that noise does not lead.
+    sure = np.abs(nominal[drawn] - true[drawn]) - 2 * np.nan_to_num(se[drawn])
+    changed = [
+        (
+            result.ids[unit],
+            nominal[unit],
+            true[unit],
+            se[unit],
+            1 / nominal[unit],
+            1 / true[unit],
+            change[at],
+        )
+        for at in np.argsort(-sure / true[drawn], kind="stable")[:10]
+        for unit in [drawn[at]]
+    ]
+    precision = [_precision("units", result.pi, result.pi_se)]
+    if result.joint is not None and result.joint_se is not None and len(result.joint) > 1:
+        upper = np.triu_indices(len(result.joint), 1)
+        precision.append(_precision("pairs", result.joint[upper], result.joint_se[upper]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        pictures = {
+            "scatter": figures.true_against_nominal(result, nominal),
+            "heat": figures.pair_ratios(result),
+        }
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gpupps.publishing"), autoescape=True
+    )
+    page = environment.get_template("report.html").render(
+        design=in_words(result.design) if result.design else ["The probabilities were given."],
+        summary=result._summary(),
+        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items() if png},
+        changed=changed,
+        precision=precision,
+        warnings=result.warnings,
+        command=result._command or _python_call(result),
+        frame_hash=result.design and result.design.frame._hash,
+        version=__version__,
+    )
+    with new_file(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _python_call(result: Inclusion) -> str:
+    """How to compute a result that was made in Python again, from its saved design."""
+    lines = ["import gpupps as gp", "saved = gp.load(FOLDER)"]
+    pairs = "pairs=saved.pair_ids"
+    calls = [
+        f"gp.simulate(saved.design, {run.stop - run.start}, seed={run.seed}, start={run.start}, "
+        f"estimator={result.source!r}, {pairs})"
+        for run in result._runs
+    ]
+    if calls:
+        lines.append(
+            calls[0] if len(calls) == 1 else "gp.merge([\n    " + ",\n    ".join(calls) + "])"
+        )
+    elif result.source == "exact":
+        lines.append(f"gp.exact(saved.design, {pairs})")
+    elif result.design:
+        lines.append(f"gp.approximate(saved.design, {result.source!r}, {pairs})")
+    return "\n".join(lines)

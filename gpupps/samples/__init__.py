@@ -1,0 +1,1 @@
+"""The real draw, its substitutes, and whether a sample fits a design."""

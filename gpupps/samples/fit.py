@@ -1,0 +1,188 @@
+"""The `sample` and `pairs` arguments that `simulate`, `exact` and `approximate` share."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpupps.model import limits
+from gpupps.model.design import Design, require_design
+from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.sample import Entry, Sample
+from gpupps.model.values import Array, as_ids, locate, require_distinct
+from gpupps.procedure.weights import certain_by_size
+
+
+def resolve(design: Design, sample: Sample | None, pairs: Any) -> tuple[Design, Array]:
+    """The design with the sample's refusers, and the pair units' positions in the frame."""
+    require_design(design)
+    if sample is not None:
+        check_fit(design, sample)
+        if design.substitution.rule in ("redraw", "self-weighting"):
+            forbid_refusing_substitutes(design, sample)
+        design = with_refusers(design, sample)
+        check_complete(design, sample)
+    return design, pair_positions(design, sample, pairs)
+
+
+def with_refusers(design: Design, sample: Sample) -> Design:
+    refused = (*design.substitution.refused, *sample.refused)
+    return replace(design, substitution=replace(design.substitution, refused=refused))
+
+
+def pair_positions(design: Design, sample: Sample | None, pairs: Any) -> Array:
+    frame, most = design.frame, limits.AUTO_PAIR_UNITS
+    if not isinstance(pairs, str):
+        ids = as_ids("pairs", pairs)
+        require_distinct("pairs", ids)
+        positions = locate(frame.ids, ids, "pair unit")
+    elif pairs not in ("auto", "all", "none"):
+        raise InputError(f"pairs must be 'auto', 'all', 'none' or a list of ids, not {pairs!r}.")
+    elif pairs == "auto" and sample is not None:
+        positions = locate(frame.ids, dict.fromkeys(sample.ids), "sample unit")
+    else:
+        if pairs == "auto" and len(frame) > most:
+            warn(
+                f"Pairs are left out, as the frame has over {most:,} units. "
+                "Give a sample, or name the pair units with pairs."
+            )
+        every = pairs == "all" or (pairs == "auto" and len(frame) <= most)
+        positions = np.arange(len(frame) * every)
+    cure = "Give a sample, or name only the units that you need with pairs."
+    what = f"The pair matrix of {len(positions):,} units"
+    if len(positions) > limits.PAIR_UNITS:
+        raise InputError(
+            f"{what} is too large for memory; the limit is {limits.PAIR_UNITS:,}. {cure}"
+        )
+    limits.require_memory(80 * len(positions) ** 2, what, cure)
+    return positions
+
+
+def by_stratum(design: Design, sample: Sample) -> dict[str, list[tuple[int, Entry]]]:
+    """Each entry with its position in the frame."""
+    frame, entries = design.frame, sample._entries
+    grouped: dict[str, list[tuple[int, Entry]]] = {name: [] for name in frame._groups}
+    for at, entry in zip(
+        locate(frame.ids, (e.id for e in entries), "sample unit"), entries, strict=True
+    ):
+        grouped["" if frame.strata is None else frame.strata[at]].append((int(at), entry))
+    return grouped
+
+
+def is_initial(entry: Entry) -> bool:
+    """Whether it was in the first draw and not a reserve, as far as the file tells."""
+    return not entry.round and entry.status != "reserve"
+
+
+def check_fit(design: Design, sample: Sample) -> None:
+    if not isinstance(sample, Sample):
+        raise InputError("sample must be a Sample. Use Sample(ids, refused=...) or read_sample.")
+    repeated = [id for id, times in Counter(e.id for e in sample._entries).items() if times > 1]
+    if repeated and not design._multiple:
+        raise InputError(f"The sample lists {listed(repeated)} twice. Keep one row for each unit.")
+    if both := set(sample.ids) & set(sample.refused):
+        raise InputError(
+            f"{listed(sorted(both))} both refused and did not. Mark all its rows alike."
+        )
+    for name, rows in by_stratum(design, sample).items():
+        for at, entry in rows:
+            _check_entry(design, name, at, entry)
+        _check_numbers(design, name, rows)
+
+
+def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
+    rule = design.substitution.rule
+    if entry.frame and entry.frame != design.frame._hash:
+        raise InputError(
+            "The sample was drawn from another frame: its ids, sizes, strata or row order differ. "
+            "Use the same file and columns as for the draw."
+        )
+    if entry.stratum and entry.stratum != stratum:
+        raise InputError(
+            f"The sample puts {entry.id!r} in the stratum {entry.stratum!r}, and the frame "
+            f"{f'in {stratum!r}' if stratum else 'has no strata'}. Check the stratum column."
+        )
+    if not design.frame.sizes[at]:
+        raise InputError(f"The sample has {entry.id!r}, whose size of 0 cannot be drawn. Check it.")
+    if entry.method and entry.method != method_label(design):
+        raise InputError(
+            f"The sample was drawn by {entry.method!r}, not {method_label(design)!r}. Use "
+            "that method."
+        )
+    # A first round of `rounds` draws just as `redraw` does.
+    if entry.round and entry.rule not in ("", rule) and (entry.rule, rule) != ("redraw", "rounds"):
+        raise InputError(
+            f"The sample's substitutes followed the rule {entry.rule!r}, not {rule!r}. "
+            f"Use the rule {entry.rule!r}."
+        )
+
+
+def method_label(design: Design) -> str:
+    options = {
+        "multiple-hits": design.multiple_hits,
+        "revised": design.revise,
+        "sorted": design.order is not None,
+    }
+    return " ".join([design._method_name, *(name for name, given in options.items() if given)])
+
+
+def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> None:
+    n, rule = design._n_of(name), design.substitution
+    where = f" in the stratum {name!r}" if name else ""
+    initial = sum(is_initial(entry) for _, entry in rows)
+    live = sum(entry.status in ("selected", "participated") for _, entry in rows)
+    dated = all(entry.round is not None for _, entry in rows)
+    if initial < n or (dated and initial > n) or live > n + rule.top_up:
+        found = live if live > n + rule.top_up else initial
+        raise InputError(
+            f"The sample has {found} units{where}, but n is {n}. "
+            "Check n and top_up, and that every refusal is listed and marked."
+        )
+    reserves = sum(e.status == "reserve" or e.role.startswith("reserve") for _, e in rows)
+    topped = sum(entry.role == "top-up" for _, entry in rows)  # a top-up may have drawn reserves
+    if any(e.role == "initial" for _, e in rows) and not 0 <= rule.reserves - reserves <= topped:
+        raise InputError(
+            f"The sample has {reserves} reserves{where}, and the design {rule.reserves}. "
+            "Give the rule and reserves of the draw."
+        )
+    if (
+        rule.rule == "none"
+        and any(e.round and e.role != "top-up" for _, e in rows)
+        and not rule.top_up
+    ):
+        raise InputError("The sample has substitutes, but the rule is 'none'. Name the rule used.")
+    if design._traits.certainty and not design._multiple and n:
+        units = design.frame._groups[name]
+        certain = units[certain_by_size(design.frame.sizes[units], n, 1e-7)]
+        absent = np.setdiff1d(certain, [at for at, _ in rows])
+        if len(absent) and not rule.reserves:
+            raise InputError(
+                f"{listed(design.frame.ids[absent])} is drawn with certainty, but is not in the "
+                "sample. Check the size column, n and the method."
+            )
+
+
+def check_complete(design: Design, sample: Sample) -> None:
+    if both := set(sample.ids) & set(design.substitution.refused):
+        raise InputError(
+            f"{listed(sorted(both))} is a known refuser, but takes part in the sample. "
+            "Mark it as refused there, or take it off the refusers."
+        )
+
+
+def refusing_substitutes(design: Design, sample: Sample) -> list[str]:
+    """Substitutes that refused; where rounds are not given, refusers past the first n."""
+    found = []
+    for name, rows in by_stratum(design, sample).items():
+        refusers = [entry for _, entry in rows if entry.status == "refused"]
+        found += [e.id for at, e in enumerate(refusers) if e.round or at >= design._n_of(name)]
+    return found
+
+
+def forbid_refusing_substitutes(design: Design, sample: Sample) -> None:
+    if found := refusing_substitutes(design, sample):
+        raise InputError(
+            f"The substitute {listed(found)} refused, which cannot happen under the rule "
+            f"{design.substitution.rule!r}. Use the rule 'rounds' (--rule rounds)."
+        )

@@ -1,0 +1,1 @@
+"""Anybody's file, as named columns. Nothing here knows of sampling."""

@@ -1,0 +1,167 @@
+"""Find a table's header among titles, and a column by its name."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gpupps.model.errors import InputError, nearest
+from gpupps.model.values import text_of
+from gpupps.tables.delimited import TOP_ROWS, Grid
+from gpupps.tables.numbers import FOOTNOTE, is_missing, looks_numeric
+from gpupps.tables.text import unescaped
+
+POSITION = re.compile(r"#(\d{1,6})")
+YEAR = re.compile(r"(19|20)\d\d")
+
+
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def cells_of(grid: Grid, row: int) -> list[str]:
+    inside = 0 <= row < grid.height
+    return [unescaped(text_of(column[row])) if inside else "" for column in grid.columns]
+
+
+@dataclass
+class Header:
+    """The last row of the header, counted from 0, or -1 if there is none."""
+
+    grid: Grid
+    row: int
+
+    def __post_init__(self) -> None:
+        self.own, self.above = cells_of(self.grid, self.row), cells_of(self.grid, self.row - 1)
+        self.spans, top = [], ""  # a label above reaches right, as a merged cell does
+        for own, above in zip(self.own, self.above, strict=True):
+            top = above or (top if own else "")
+            self.spans.append(top)
+        self.stacked = False
+
+    @property
+    def names(self) -> list[str]:
+        tops = self.spans if self.stacked else [""] * len(self.own)
+        joined = (
+            own if top == own else f"{top} {own}".strip()
+            for top, own in zip(tops, self.own, strict=True)
+        )
+        return [
+            name or above or f"#{at}"
+            for at, (name, above) in enumerate(zip(joined, self.above, strict=True), 1)
+        ]
+
+    def matches(self, name: str) -> list[int]:
+        if position := POSITION.fullmatch(name):
+            return [at for at in [int(position[1]) - 1] if 0 <= at < len(self.own)]
+        own = [own or above for own, above in zip(self.own, self.above, strict=True)]
+        tiers = [own, [f"{top} {own}" for top, own in zip(self.spans, self.own, strict=True)]]
+        tiers += [self.spans] * self.stacked
+        if exact := [at for at, label in enumerate(own) if label == name]:
+            return exact
+        for labels in (
+            *tiers,
+            *([FOOTNOTE.sub("", label[-400:]) for label in tier] for tier in tiers),
+        ):
+            if found := [
+                at for at, label in enumerate(labels) if label and folded(label) == folded(name)
+            ]:
+                return found
+        return []
+
+    def column(self, name: str) -> int:
+        found, where = self.matches(name), self.grid.name
+        if not found:
+            raise InputError(f"{where} has no column {name!r}. {nearest(name, self.names)}")
+        if len(found) > 1:
+            choices = " or ".join(f"'#{at + 1}' ({self.names[at]})" for at in found[:8])
+            raise InputError(
+                f"{where}, row {self.row + 1}: {name!r} names several columns. Choose {choices}."
+            )
+        return found[0]
+
+
+def named(names: Sequence[str]) -> list[str]:
+    return [name for name in names if not POSITION.fullmatch(name)]
+
+
+def rows_with(grid: Grid, names: Sequence[str]) -> list[Header]:
+    """The first row that could be a header with all these names, and the next."""
+    found: list[Header] = []
+    for row in range(min(grid.height, 1 if grid.headed else TOP_ROWS)):
+        header = Header(grid, row)
+        if any(header.own) and all(header.matches(name) for name in names):
+            found.append(header)
+            if sum(map(bool, header.own)) > 1 or len(found) > 1:
+                break
+    return found
+
+
+def find_header(grid: Grid, names: Sequence[str], key: str | None, value: str | None) -> Header:
+    """`names` must all be there. `key` labels the rows if present, and `value` holds numbers."""
+    if grid.headed:
+        return Header(grid, 0)
+    if not named(names):
+        return _with_second_row(_by_shape(grid, value or names[0]), key, value)
+    found = rows_with(grid, named(names))
+    if not found:
+        return _likeliest(grid, names)
+    # A title can be the very name of a column: the fuller row is the header.
+    full = [
+        header
+        for header in found
+        if all(header.own[header.matches(name)[0]] for name in named(names))
+    ]
+    return _with_second_row(
+        max(full or found, key=lambda header: sum(map(bool, header.own))), key, value
+    )
+
+
+def _likeliest(grid: Grid, names: Sequence[str]) -> Header:
+    """The row whose names an error should offer."""
+    headers = [Header(grid, row) for row in range(min(grid.height, TOP_ROWS))]
+    widest = max(sum(map(bool, header.own)) for header in headers)
+    full = [header for header in headers if 2 * sum(map(bool, header.own)) > widest]
+    best = max(full, key=lambda header: sum(bool(header.matches(name)) for name in named(names)))
+    return _with_second_row(best, None, None)
+
+
+def _by_shape(grid: Grid, position: str) -> Header:
+    """With no name to look for, the header is the first full row whose value is not a number."""
+    at = Header(grid, -1).column(position)
+    for row in range(min(grid.height, TOP_ROWS)):
+        cells = cells_of(grid, row)
+        if not cells[at] or (
+            len(cells) > 1 and sum(map(bool, cells)) < 2 and not looks_numeric(cells[at])
+        ):
+            if sum(map(bool, cells)) < 2:
+                continue
+        elif not (looks_numeric(cells[at]) or is_missing(cells[at])):
+            return Header(grid, row)
+        if (
+            YEAR.fullmatch(cells[at])
+            or not cells[at]
+            or any(map(any, (cells_of(grid, r) for r in range(row))))
+        ):
+            raise InputError(
+                f"{grid.name}, row {row + 1}, column {position!r}: this row may be a header or "
+                "a unit. "
+                f"Set --header-row {row + 1} for a header, or --header-row {row} for a unit."
+            )
+        break
+    return Header(grid, -1)
+
+
+def _with_second_row(header: Header, key: str | None, value: str | None) -> Header:
+    below = Header(header.grid, header.row + 1)
+    values = header.matches(value)[:1] if value else []
+    keys = (header.matches(key)[:1] if key else []) or [at for at in [0] if at not in values]
+    if header.row < 0 or not any(below.own):
+        return header
+    # A name merged down over both rows stands in each.
+    labelled = any(below.own[at] not in ("", header.own[at] * bool(values)) for at in keys)
+    words = all(not looks_numeric(cell) or YEAR.fullmatch(cell) for cell in filter(None, below.own))
+    bracketed = any(re.fullmatch(r"[(\[]\D+[)\]]", below.own[at]) for at in values)
+    total = re.search("(?i)total", below.own[0])
+    below.stacked = bool(bracketed or (keys and words and not labelled and not total))
+    return below if below.stacked else header

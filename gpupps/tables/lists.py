@@ -1,0 +1,37 @@
+"""A plain list of ids in a file."""
+
+from collections.abc import Container
+
+from gpupps.model.errors import InputError
+from gpupps.tables.grids import Source, read_grids
+from gpupps.tables.headers import cells_of
+
+
+def read_list(path: Source, known: Container[str] = ()) -> list[str]:
+    """One column or one row of values, with or without the header ``id`` and titles above it.
+
+    None of the `known` ids is taken for a header or a title: ID is also Idaho.
+    """
+    grid = next(read_grids(path, None, None, lambda _: 0), None)
+    rows = [list(filter(None, cells_of(grid, row))) for row in range(grid.height)] if grid else []
+    rows = list(filter(None, rows))
+    if len(rows) == 1:
+        rows = [[value] for value in rows[0]]
+    for at, row in enumerate(rows):
+        if "".join(row).casefold() == "id":
+            if row[0] in known:
+                raise InputError(
+                    f"{path}: {row[0]!r} may be a header or a unit. Delete it if it is a header; "
+                    "if it is a unit, move it down the list or name it on the command line."
+                )
+            rows = rows[at + 1 :]
+            break
+        if any(value in known for value in row):
+            break
+    if any(len(row) > 1 for row in rows):
+        raise InputError(
+            f"{path} has several columns. List one value a line, or use --sample for a sample file."
+        )
+    if not rows:  # as after a failed export, which must not pass for "nobody refused"
+        raise InputError(f"{path} lists nothing. Check the file, or leave its flag out.")
+    return [value for (value,) in rows]

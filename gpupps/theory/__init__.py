@@ -1,1 +1,0 @@
-"""Exact values, approximations, accuracy bounds and optimal plans."""

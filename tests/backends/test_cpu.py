@@ -1,0 +1,149 @@
+"""Every instruction set and regime of the compiled back end, against NumPy, count for count."""
+
+import sys
+
+import numpy as np
+import pytest
+from cases import FAR, overflowing, sized, stratified
+from helpers import METHODS, SEVEN, S, city, reference, small_designs, tallies
+
+import gpupps as gp
+from gpupps.backends.cpu import REGIMES, CpuEngine, native
+from gpupps.backends.numpy import NumpyEngine
+from gpupps.methods.stream import Purpose, Stream
+from gpupps.procedure.prepare import prepare
+
+
+def assert_same(plan, start, stop, seed=2**63 + 9):
+    expected = reference(plan, seed, start, stop)
+    for instructions in native().instruction_sets():
+        for threads, regime in enumerate(
+            REGIMES if plan.code == "randomized_systematic" else REGIMES[:1], 1
+        ):
+            found = tallies(CpuEngine(plan, seed, threads, instructions, regime), start, stop)
+            assert np.array_equal(found, expected), (instructions, regime)
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
+def test_methods_and_rules(method):
+    for design in small_designs(method).values():
+        plan = prepare(design, np.arange(7))
+        assert_same(plan, FAR, FAR + 700)
+        assert np.array_equal(
+            CpuEngine(plan, 1, 2).samples(5, 200), NumpyEngine(plan, 1).samples(5, 200)
+        )
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "systematic",
+        "draw-by-draw",
+        "rejective",
+        "sampford",
+        "with-replacement",
+        "brewer",
+        "pivotal",
+    ],
+)
+@pytest.mark.parametrize("kind", ["narrow", "wide"])
+def test_methods_on_a_larger_frame(method, kind):
+    assert_same(sized(150, 30, kind, method=method), 0, 300)
+
+
+# The networks' sizes, the tables' sizes, and where the keys' low halves begin to be made.
+EDGES = [*range(2, 35), 48, 49, 50, 1025, 2049, 2500, 2501]
+EDGES += [size + step for size in (64, 128, 256, 512) for step in (-1, 0, 1, 2)]
+
+
+@pytest.mark.parametrize("kind", ["narrow", "huge"])
+@pytest.mark.parametrize("units", EDGES)
+def test_both_sides_of_every_threshold(units, kind):
+    plan = sized(units, units // 4 + 1, kind, substitution=S([0, units // 2][: units - 1]))
+    assert_same(plan, FAR, FAR + (1500 if units < 300 else 100))
+
+
+@pytest.mark.parametrize(
+    ("units", "n"),
+    [
+        *((20, 9), (200, 3), (300, 1), (70_000, 1)),
+        *((4600, 40), (4600, 511), (4600, 512)),  # either side of a dense draw
+        *((20_000, 30), (20_000, 100), (20_000, 500), (20_000, 2000)),  # 2^10 to 2^13 buckets
+        *((8191, 900), (8192, 7000), (70_000, 5), (70_000, 3000), (300_000, 9000)),
+    ],
+)
+@pytest.mark.parametrize("kind", ["narrow", "wide", "huge"])
+def test_sizes_of_every_width(units, n, kind):
+    assert_same(sized(units, n, kind), 2**47, 2**47 + 600_000 // (units + 900))
+
+
+@pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (6000, 1000), (49_000, 4900)])
+def test_points_on_the_very_edge_of_a_bucket(units, n):
+    # With equal sizes, a point lands exactly on a bucket's edge in one replicate in n.
+    plan = prepare(gp.Design(np.ones(units), n=n, substitution=S(rate=0.1)))
+    assert_same(plan, 0, 3_000_000 // units)
+
+
+@pytest.mark.parametrize("n", [70_000, 9_000_000])
+def test_more_points_than_a_float_can_tell_apart(n):
+    assert_same(sized(3000, n, multiple_hits=True, substitution=None), 0, 2)
+
+
+@pytest.mark.parametrize("total", [2**31 - 1, 2**31, 2**32 - 1, 2**32, 2**32 + 1])
+def test_totals_at_the_edge_of_32_bits(total):
+    sizes = [total // 6 + at for at in range(5)]
+    assert_same(
+        prepare(gp.Design([*sizes, total - sum(sizes)], n=5, substitution=S(rate=0.1))), 0, 999
+    )
+
+
+def test_a_certainty_unit_whose_product_overflows():
+    assert_same(overflowing(), 0, 200)
+
+
+def test_keys_that_tie_in_all_32_bits():
+    stream, units = Stream(2**63 + 9, np.arange(3), 0), 300_000
+    high, low = (
+        stream.words(purpose, units // 2).view("<u2")
+        for purpose in (Purpose.KEY_HIGH, Purpose.KEY_LOW)
+    )
+    assert len(np.unique(high[0].astype(int) << 16 | low[0])) < units
+    assert_same(sized(units, units // 3, substitution=None), 0, 3)
+
+
+@pytest.mark.parametrize("pairs", [2, 17, 300])
+@pytest.mark.parametrize("n", [3, 150])
+def test_rare_and_common_pairs(pairs, n):
+    assert_same(sized(300, n, pairs=pairs), 7, 9000)
+
+
+@pytest.mark.parametrize("conditional", [False, True])
+def test_strata_and_regions(conditional):
+    assert_same(stratified(conditional), FAR, FAR + 300)
+
+
+@pytest.mark.parametrize(
+    "substitution", [S(), S([1, 2]), S(count=3), S(rate=0.6), S(rate=0.2, rule="none")]
+)
+@pytest.mark.parametrize(
+    ("units", "n", "kind"), [(7, 5, "narrow"), (60, 20, "wide"), (3000, 40, "narrow")]
+)
+def test_the_conditional_estimator(units, n, kind, substitution):
+    assert_same(sized(units, n, kind, conditional=True, substitution=substitution), FAR, FAR + 150)
+
+
+def test_a_count_past_32_bits():
+    engine = CpuEngine(plan := prepare(gp.Design(SEVEN, n=3), np.arange(7)), 1, 1)
+    engine.rows[:] = 2**32 - 5
+    assert np.array_equal(
+        tallies(engine, 0, 9000), reference(plan, 1, 0, 9000) + np.uint64(2**32 - 5)
+    )
+
+
+def test_without_the_compiled_module(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpupps.backends._native", None)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.warns(gp.GpuppsWarning, match="C\\+\\+ compiler"):
+        assert gp.simulate(city(), 10).backend == "numpy"
+    with pytest.raises(gp.BackendError, match="C\\+\\+ compiler"):
+        gp.simulate(city(), 10, backend="cpu")

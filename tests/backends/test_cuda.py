@@ -1,0 +1,210 @@
+"""The real launcher and kernel source: on a device where there is one, and always on the shim."""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shim
+from cases import FAR, overflowing, sized, stratified
+from helpers import METHODS, S, city, reference, run, small_designs, tallies, tool
+
+import gpupps as gp
+from gpupps.backends import NotHere, cuda, open_engine
+from gpupps.backends.cuda import launch
+from gpupps.backends.numpy import NumpyEngine
+from gpupps.procedure.prepare import prepare
+
+
+@pytest.fixture
+def emulated(monkeypatch):
+    def install(**options):
+        tool("g++")
+        monkeypatch.setitem(sys.modules, "cupy", cupy := shim.Cupy(**options))
+        return cupy
+
+    return install
+
+
+@pytest.fixture(params=["shim", "device"])
+def gpu(request, emulated):
+    if request.param == "shim":
+        return emulated()
+    try:
+        return cuda.devices()
+    except NotHere:
+        pytest.skip("there is no GPU")
+
+
+def assert_same(plan, start, stop):
+    found = tallies(open_engine("cuda", plan, 2**63 + 9), start, stop)
+    assert np.array_equal(found, reference(plan, 2**63 + 9, start, stop))
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
+def test_methods_and_rules(gpu, method):
+    for design in small_designs(method).values():
+        assert_same(prepare(design, np.arange(7)), FAR, FAR + 110)
+
+
+@pytest.mark.parametrize("method", ["randomized-systematic", "randomized-hits"])
+def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
+    monkeypatch.setattr(launch, "SMALL_UNITS", 0)
+    for design in small_designs(method).values():
+        assert_same(prepare(design, np.arange(7)), FAR + 30, FAR + 50)
+
+
+@pytest.mark.parametrize(
+    ("units", "n", "kind", "count"),
+    [
+        (2, 1, "narrow", 40),
+        (20, 9, "huge", 70),
+        (128, 60, "wide", 200),
+        (129, 20, "narrow", 40),
+        (700, 1, "huge", 70),
+        (4600, 40, "wide", 12),
+        (300_000, 900, "narrow", 2),
+    ],
+)
+def test_both_regimes(gpu, units, n, kind, count):
+    assert_same(
+        sized(units, n, kind, pairs=200, substitution=S(range(0, units, 9))),
+        2**47 - 5,
+        2**47 - 5 + count,
+    )
+
+
+@pytest.mark.parametrize("conditional", [False, True])
+def test_strata_and_regions(gpu, conditional):
+    assert_same(stratified(conditional), FAR + 30, FAR + 45)
+
+
+def test_a_certainty_unit_whose_product_overflows(gpu):
+    assert_same(overflowing(), 0, 32)
+
+
+def test_samples_for_a_study(gpu):
+    plan = stratified()
+    assert np.array_equal(
+        open_engine("cuda", plan, 1).samples(27, 37), NumpyEngine(plan, 1).samples(27, 37)
+    )
+
+
+def test_a_count_past_32_bits(gpu):
+    engine = open_engine("cuda", plan := sized(9, 3), 1)
+    with engine.parts[0].device:
+        engine.parts[0].tallies.fill(2**32 - 5)
+    assert np.array_equal(tallies(engine, 0, 99), reference(plan, 1, 0, 99) + np.uint64(2**32 - 5))
+
+
+@pytest.mark.parametrize("shared", [0, 24 * 1024])
+def test_pairs_of_many_groups_in_one_block(emulated, monkeypatch, shared):
+    emulated()
+    monkeypatch.setitem(launch.SHARED_BYTES, "small", shared)
+    assert_same(sized(6, 3, substitution=None), 0, 900)
+
+
+def test_full_blocks_and_little_memory(emulated):
+    emulated(most_threads=256, free=10_000)
+    assert_same(sized(20_000, 30, pairs=9, substitution=S(range(0, 20_000, 9))), 31, 33)
+
+
+def test_several_devices_share_a_run_and_copy_only_tallies(emulated):
+    cupy = emulated(devices=3)
+    gp.simulate(city([9]), 1, seed=1)
+    del cupy.launches[:], cupy.copied[:]
+    found = gp.simulate(city([9]), 1000, seed=1)
+    assert found.backend == "cuda"
+    assert all(cupy.launches.count((device, "small")) > 1 for device in range(3))
+    assert cupy.copied == [2] * 3 + [1 + 20 + 190] * 3
+    assert np.array_equal(
+        found.pair_counts, gp.simulate(city([9]), 1000, seed=1, backend="numpy").pair_counts
+    )
+
+
+def test_a_device_that_fails_its_self_check_is_refused(emulated, monkeypatch):
+    emulated()
+    real = launch.source
+    monkeypatch.setattr(
+        launch, "source", lambda *key: real(*key).replace("0xD2511F53", "0xD2511F55")
+    )
+    with pytest.raises(gp.BackendError, match="self-check"):
+        gp.simulate(city(), 10, backend="cuda")
+    with pytest.warns(gp.GpuppsWarning, match="self-check"):
+        assert gp.simulate(city(), 10).backend == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("fault", "cure"),
+    [
+        (MemoryError(), "fewer pair units"),
+        (shim.CudaError(35), "no NVIDIA driver"),
+        (shim.CudaError(702), "time-out"),
+    ],
+)
+def test_failures_name_the_cure(emulated, fault, cure):
+    emulated().fault = fault
+    with pytest.raises(gp.BackendError, match=cure):
+        gp.simulate(city(), 10, backend="cuda")
+
+
+def test_a_design_too_slow_for_one_thread_goes_to_the_cpu(emulated):
+    emulated()
+    design = gp.Design(np.arange(5000, 25_000), n=60, method="brewer")
+    assert gp.simulate(design, 1, pairs="none").backend == "cpu"
+
+
+def test_the_shim_refuses_a_python_integer(emulated, monkeypatch):
+    emulated()
+    monkeypatch.setattr(
+        launch.DevicePlan,
+        "call",
+        lambda self, each, *_, **__: each.function((1,), (32,), (0,) * 13, shared_mem=0),
+    )
+    with pytest.raises(gp.BackendError):
+        gp.simulate(city(), 10, backend="cuda")
+
+
+def sanitized(name):
+    """Run in a process of its own, with the sanitizer's library preloaded."""
+    sys.modules["cupy"] = shim.Cupy(flags=("-O0", "-g1", f"-fsanitize={name}"))
+    plans = [
+        prepare(design, np.arange(7)) for design in small_designs("randomized-systematic").values()
+    ]
+    plans += [
+        stratified(),
+        stratified(True),
+        sized(9, 3, multiple_hits=True),
+        sized(9000, 30, pairs=200, substitution=S(range(0, 9000, 9))),
+        sized(12, 4, method="sampford"),
+    ]
+    for plan in plans:
+        found = tallies(cuda.CudaEngine(plan, 1, range(1)), 29, 36)
+        assert np.array_equal(found, reference(plan, 1, 29, 36))
+    print(len(plans), "clean")
+
+
+@pytest.mark.parametrize(("name", "library"), [("address", "libasan.so"), ("thread", "libtsan.so")])
+def test_kernels_under_a_sanitizer(name, library):
+    preload = " ".join(
+        run(tool("g++"), f"-print-file-name={each}").stdout.strip()
+        for each in (library, "libstdc++.so")
+    )
+    settings = {
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "TSAN_OPTIONS": "halt_on_error=1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    env = {
+        **os.environ,
+        **settings,
+        "LD_PRELOAD": preload,
+        "PYTHONPATH": os.pathsep.join(map(str, Path(__file__).parents[:2])),
+    }
+    assert (
+        "clean"
+        in run(
+            sys.executable, "-c", f"import test_cuda; test_cuda.sanitized({name!r})", env=env
+        ).stdout
+    )

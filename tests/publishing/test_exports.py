@@ -1,0 +1,180 @@
+"""Exports and the report, in the programs that they are for."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pyreadstat
+import pytest
+from helpers import SEVEN, S, city, cli, lacking, run, tool
+from python_calamine import CalamineWorkbook
+
+import gpupps as gp
+from gpupps.tables.text import write_columns
+
+MARKUP = '<img src=x onerror="document.title=1">'
+IDS = ["007", "07", "NA", "=1+1", 'a "b", c', "Zoé", MARKUP, "$\\x$", "'@x", "100000", "k", "l"]
+
+
+@pytest.fixture
+def r():
+    if subprocess.run(
+        [tool("Rscript"), "-e", "library(survey); library(sampling)"], capture_output=True
+    ).returncode:
+        lacking("R's survey or sampling package")
+
+    def numbers(script):
+        Path("script.R").write_text(
+            f'show <- function(...) cat(sprintf("%.17g", c(...)), "")\n{script}'
+        )
+        done = run("Rscript", "script.R")
+        return np.array(done.stdout.split(), dtype=float), done.stderr
+
+    return numbers
+
+
+@pytest.fixture
+def result():
+    frame = gp.Frame([*SEVEN, 90, 3, 4, 5, 6], ids=IDS, strata=list("aaaaaaabbbbb"))
+    found = gp.simulate(gp.Design(frame, n={"a": 4, "b": 3}, substitution=S(["k"])), 10**5, seed=1)
+    found.save("run")
+    return found
+
+
+def write_data(**columns):
+    write_columns(Path("data.csv"), columns)
+
+
+LOAD = """suppressMessages(library(survey)); source("r/gpupps.R", chdir = TRUE)
+data <- read.csv("%s", colClasses = c(code = "character"), na.strings = "", encoding = "UTF-8")
+design <- gpupps_design(data, id = "code")\n"""
+
+
+def test_r_agrees_on_one_row_a_cluster(r, result):
+    ids, y, x, group = (
+        [IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)],
+        [3, 1, 4, 15, 9, 2, 6],
+        [2, 7, 1, 8, 2, 8, 1],
+        list("uvuvuvv"),
+    )
+    write_data(code=ids, y=y, x=x, group=group)
+    cli("export", "run", "--to", "r", "--out", "r")
+    calls = [
+        "svytotal(~y, design)",
+        "svymean(~y, design)",
+        "svyratio(~y, ~x, design)",
+        'svytotal(~I(y * (group == "u")), design)',
+    ]
+    theirs, _ = r(
+        LOAD % "data.csv" + "".join(f"e <- {call}; show(coef(e), SE(e))\n" for call in calls)
+    )
+    ours = [
+        gp.estimate(result, y, ids=ids, **given)
+        for given in (
+            {},
+            {"statistic": "mean"},
+            {"statistic": "ratio", "denominator": x},
+            {"by": group},
+        )
+    ]
+    expected = [np.ravel(number)[0] for each in ours for number in (each.value, each.se)]
+    np.testing.assert_allclose(theirs, expected, rtol=1e-9)
+    (deff,), _ = r(LOAD % "data.csv" + "show(deff(svymean(~y, design, deff = TRUE)))")
+    assert deff == pytest.approx(ours[1].deff, rel=1e-9)
+
+
+def test_r_agrees_on_one_row_a_person(r, result):
+    write_data(
+        code=[IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)] * 2,
+        y=np.arange(14) ** 2 % 11,
+        p=[0.1, 0.2] * 7,
+    )
+    printed = cli(
+        "estimate",
+        "data.csv",
+        "--inclusion",
+        "run",
+        "--id",
+        "code",
+        "--y",
+        "y",
+        "--stage",
+        "probability=p",
+        "--variance",
+        "wr",
+        "--out",
+        "final.csv",
+        "--json",
+    )
+    (ours,) = json.loads(printed.stdout)["estimates"]
+    cli("export", "run", "--to", "r", "--out", "r")
+    theirs, said = r(
+        LOAD % "final.csv" + "e <- svytotal(~y, design, deff = TRUE); show(coef(e), SE(e), deff(e))"
+    )
+    np.testing.assert_allclose(theirs, [ours["value"], ours["se"], ours["deff"]], rtol=1e-9)
+    assert "with-replacement" in said
+
+
+@pytest.mark.parametrize(
+    ("method", "function", "tolerance"),
+    [  # R stops revising sizes at 1e-6
+        ("sampford", "UPsampfordpi2", 1e-10),
+        ("conditional-poisson", "UPmaxentropypi2", 1e-5),
+        ("tille", "UPtillepi2", 1e-10),
+        ("systematic", "UPsystematicpi2", 1e-10),
+    ],
+)
+def test_exact_values_agree_with_rs_sampling(r, method, function, tolerance):
+    sizes = city().frame.sizes
+    theirs, _ = r(
+        f"library(sampling); x <- c({str(sizes.tolist())[1:-1]})\n"
+        f"show({function}(inclusionprobabilities(x, 10)))"
+    )
+    np.testing.assert_allclose(
+        gp.exact(gp.Design(sizes, n=10, method=method)).joint.ravel(), theirs, atol=tolerance
+    )
+
+
+def test_xlsx_keeps_ids_as_text(result):
+    cli("export", "run", "--to", "xlsx", "--out", "weights.xlsx")
+    book = CalamineWorkbook.from_path("weights.xlsx")
+    rows = book.get_sheet_by_name("units").to_python()[1:]
+    assert [row[0] for row in rows] == IDS == book.get_sheet_by_name("joint").to_python()[0][1:]
+    assert [row[4] for row in rows] == pytest.approx(result.pi, rel=1e-15)
+
+
+def test_stata_and_pandas(result):
+    assert (
+        "cannot take joint" in cli("export", "run", "--to", "stata", "--out", "weights.dta").stderr
+    )
+    for table in (pyreadstat.read_dta("weights.dta")[0], result.to_pandas()):
+        assert table["id"].tolist() == IDS
+        np.testing.assert_array_equal(table["weight"], result.weights)
+
+
+def test_the_report_in_a_browser(result):
+    cli("report", "run", "--out", "report.html")
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--user-data-dir=profile",
+    ]
+    page = run(
+        tool("chromium"), *flags, "--dump-dom", Path("report.html").resolve().as_uri()
+    ).stdout
+    assert "<title>Inclusion probabilities</title>" in page
+    assert "<td>&lt;img src=x" in page
+    assert re.findall(r'<\w+[^>]* (?:src|href)="?(.{5})', page) == ["data:", "data:"]
+    assert "seed=1" in page
+
+
+def test_the_report_of_a_large_frame_is_small():
+    design = gp.Design(np.random.default_rng(1).lognormal(0, 1.5, 4600), n=40, substitution=S([1]))
+    gp.simulate(design, 20_000, seed=1, pairs=range(600)).save("large")
+    cli("report", "large", "--out", "report.html")
+    assert Path("report.html").stat().st_size < 3e6

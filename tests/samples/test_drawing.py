@@ -1,0 +1,95 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import FIELDWORK, METHODS, SEVEN, S, city, small_designs
+
+import gpupps as gp
+from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.prepare import prepare
+
+
+def field_team(design, refusers, seed):
+    """Draw, mark refusals as they are met, and substitute until nothing changes, through files."""
+    sample = gp.draw(design, seed=seed)
+    while True:
+        gp.save(sample.refuse(refusers & set(sample.ids)), "sample.csv", force=True)
+        marked = gp.read_sample("sample.csv")
+        if (sample := gp.substitute(design, marked, seed=seed)) == marked:
+            return sample
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_real_survey_is_replicate_0(method):
+    for name, design in small_designs(method).items():
+        if design.substitution.count or (name == "rate" and design.substitution.rule == "redraw"):
+            continue
+        stratum = prepare(design).strata[0]
+        for seed in range(1 if name == "self-weighting" else 6):
+            work = Fieldwork(stratum, seed, np.arange(1))
+            hits = work.run()[0]
+            sample = field_team(design, set(map(str, np.flatnonzero(work.refuses[0]))), seed)
+            assert sorted(map(int, sample.ids)) == np.repeat(np.arange(7), hits).tolist(), (
+                name,
+                seed,
+            )
+
+
+def test_simulate_takes_refusers_and_pairs_from_the_sample():
+    first = gp.draw(city(), seed=7)
+    second = gp.substitute(city(), first.refuse(first.ids[:2]), seed=8)
+    assert (len(second.ids), second.seed, first.seed) == (10, 8, 7)
+    found = gp.simulate(city(), 5000, seed=1, sample=second)
+    assert tuple(found.pair_ids) == second.ids
+    assert (found.counts == gp.simulate(city(first.ids[:2]), 5000, seed=1).counts).all()
+
+
+def test_a_substitute_that_refuses_means_rounds():
+    first = gp.draw(city(), seed=7)
+    second = gp.substitute(city(), first.refuse(first.ids[:1]), seed=8)
+    second = second.refuse(second.ids[-1:])
+    with pytest.raises(gp.InputError, match="'rounds'"):
+        gp.simulate(city(), 9, sample=second)
+    with pytest.warns(gp.GpuppsWarning, match="now 'rounds'"):
+        third = gp.substitute(city(), second, seed=9)
+    assert third == gp.substitute(city(rule="rounds"), second, seed=9)
+    assert len(gp.simulate(city(rule="rounds"), 9, sample=third).pair_ids) == 10
+
+
+def test_a_file_typed_by_hand():
+    Path("typed.csv").write_text("Our sample\nID;Status\n 2 ;Participated\n5;REFUSED\n6;selected\n")
+    sample = gp.substitute(gp.Design(SEVEN, n=3), gp.read_sample("typed.csv"), seed=1)
+    assert sample.ids[:2] == ("2", "6")
+    assert len(gp.exact(gp.Design(SEVEN, n=3), sample=sample).pair_ids) == 3
+    Path("typed.csv").write_text("id,status\n2,refuse\n")
+    with pytest.raises(gp.InputError, match="row 2.*Did you mean 'refused'"):
+        gp.read_sample("typed.csv")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"frame": [*SEVEN[:6], 18]}, "another frame"),
+        ({"n": 2}, "n is 2"),
+        ({"n": 4}, "n is 4"),
+        ({"method": "sampford"}, "drawn by 'randomized-systematic'"),
+        ({"substitution": S(rule="neighbour")}, "rule 'redraw'"),
+        ({"substitution": FIELDWORK["reserve"]}, "rule"),
+    ],
+)
+def test_a_sample_that_does_not_fit(change, message):
+    design = gp.Design(SEVEN, n=3)
+    first = gp.draw(design, seed=1)
+    sample = gp.substitute(design, first.refuse(first.ids[:1]), seed=2)
+    with pytest.raises(gp.InputError, match=message):
+        gp.simulate(replace(design, **change), 9, sample=sample)
+
+
+@pytest.mark.parametrize(
+    ("ids", "message"),
+    [([0, 9], "'9' is not in"), ([0, 1], "certainty"), ([3, 3], "twice"), ([2, 3], "size of 0")],
+)
+def test_a_sample_that_cannot_have_been_drawn(ids, message):
+    with pytest.raises(gp.InputError, match=message):
+        gp.exact(gp.Design([1, 2, 0, 50], n=2), sample=gp.Sample(ids))
