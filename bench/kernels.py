@@ -3,7 +3,7 @@
 import re
 
 from bench.cases import named_cases
-from gpupps.backends.cuda.launch import DevicePlan, kernel_for
+from gpupps.backends.cuda.launch import DeviceRecipe, kernel_for
 from gpupps.backends.cuda.source import OPTIONS, source
 from gpupps.procedure.prepare import prepare
 from tests.shim import Cupy
@@ -48,21 +48,21 @@ def occupancy(target: int, registers: int, threads: int, shared: int) -> float:
 def rows():
     """The shared memory is what the kernel itself asks for, run on the tests' shim."""
     cases, cupy = named_cases(), Cupy(most_threads=256)
-    plans = [(name, prepare(case.design(), case.pairs)) for name, case in cases.items()]
-    plans.append(
+    recipes = [(name, prepare(case.design(), case.pairs)) for name, case in cases.items()]
+    recipes.append(
         ("nation", prepare(cases["nation"].design(), cases["city"].pairs, conditional=True))
     )
-    plans.append(
+    recipes.append(
         ("Sampford's city", prepare(cases["city"].design("sampford"), cases["city"].pairs))
     )
-    for name, plan in plans:
+    for name, recipe in recipes:
         kernel, (launch,) = (
-            kernel_for(plan.strata[0]),
-            DevicePlan(cupy, cupy.cuda.Device(0), plan, 0).launches,
+            kernel_for(recipe.strata[0]),
+            DeviceRecipe(cupy, cupy.cuda.Device(0), recipe, 0).launches,
         )
         cells = []
         for target in TARGETS:
-            found = compile_kernel(kernel, plan.code, target)
+            found = compile_kernel(kernel, recipe.method, target)
             share = occupancy(target, found["registers"], launch.threads, launch.shared)
             cells.append(f"{found['registers']}, {found['spills']}, {share:.0%}")
         yield f"`{kernel}`, {name}: {launch.threads} threads, {launch.shared:,} B shared", *cells

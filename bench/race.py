@@ -75,16 +75,16 @@ def r_loop(case: Case, method: str = "randomized-systematic") -> Contestant:
 
 
 def ours(design: gp.Design, pairs, backend="cpu", threads=2, instructions="") -> Contestant:
-    plan = prepare(design, pairs)
+    recipe = prepare(design, pairs)
     engine = (
-        CpuEngine(plan, 1, threads, instructions)
+        CpuEngine(recipe, 1, threads, instructions)
         if backend == "cpu"
-        else open_engine(backend, plan, 1)
+        else open_engine(backend, recipe, 1)
     )
 
     def run(replicates):
         seconds = (_by_events if backend == "cuda" else _by_clock)(engine, replicates)
-        return seconds, plan.strata[0].split(engine.collect())[1][:, 0] / replicates
+        return seconds, recipe.strata[0].split(engine.collect())[1][:, 0] / replicates
 
     return run
 

@@ -124,11 +124,11 @@ struct BlockTeam {
 // The body of every kernel. Blocks take the listed strata in turn, and share out each one's groups.
 // With `needs`, it only reports the shared and global bytes that a block wants.
 template <class Drawer, bool CONDITIONAL>
-INLINE void run_block(const Plan* plan, const u32* strata, u32 strata_count, u64 seed, u64 start, u64 stop,
+INLINE void run_block(const Recipe* recipe, const u32* strata, u32 strata_count, u64 seed, u64 start, u64 stop,
                       u32 width, u32 shared_size, char* global, u64 global_size, u64* tallies, int* samples,
                       u64* needs) {
   extern __shared__ u64 shared_memory[];
-  const Stratum& stratum = plan->strata[strata[blockIdx.x % strata_count]];
+  const Stratum& stratum = recipe->strata[strata[blockIdx.x % strata_count]];
   Arena arena{(char*)shared_memory, shared_size, (char*)((u64)global + blockIdx.x * global_size)};
   BlockTeam team(arena);
   Fieldwork<BlockTeam, Drawer> work(stratum, team, seed, arena);
@@ -146,7 +146,7 @@ INLINE void run_block(const Plan* plan, const u32* strata, u32 strata_count, u64
       counter.clear(team);
       each_group([&](u64 first, Word lanes) {
         work.run(first, lanes);
-        if (samples) return work.record(samples, first - start, plan->slots);
+        if (samples) return work.record(samples, first - start, recipe->slots);
         counter.add(team, work.sample);
         work.tally_extras(tallies);
       });
@@ -161,10 +161,10 @@ INLINE void run_block(const Plan* plan, const u32* strata, u32 strata_count, u64
 // Every kernel has the same parameters; gpupps/backends/cuda/launch.py passes them.
 #define GPUPPS_KERNEL(name, threads, blocks, conditional, ...)                                         \
   extern "C" __global__ void __launch_bounds__(threads, blocks) name(                                  \
-      const unsigned long long* plan, const unsigned int* strata, unsigned int strata_count,           \
+      const unsigned long long* recipe, const unsigned int* strata, unsigned int strata_count,           \
       unsigned long long seed, unsigned long long start, unsigned long long stop, unsigned int width,  \
       unsigned int shared_size, unsigned char* global, unsigned long long global_size,                 \
       unsigned long long* tallies, int* samples, unsigned long long* needs) {                          \
-    gpupps::run_block<__VA_ARGS__, conditional>((const gpupps::Plan*)plan, strata, strata_count, seed, \
+    gpupps::run_block<__VA_ARGS__, conditional>((const gpupps::Recipe*)recipe, strata, strata_count, seed, \
         start, stop, width, shared_size, (char*)global, global_size, tallies, samples, needs);         \
   }

@@ -163,10 +163,10 @@ template <class Team, class Drawer> struct Fieldwork {
 
   INLINE Word ask_neighbours() {
     team.each(1, [&](u32) {  // in frame order, so by one thread
-      for (u64 row = 0; row < stratum.neighbours.size; row += 3) {
-        u64 unit = stratum.neighbours[row];
+      for (u64 row = 0; row < stratum.table.size; row += 3) {
+        u64 unit = stratum.table[row];
         for (u32 side = 1; side <= 2 && declined[unit]; side++) {
-          u64 other = stratum.neighbours[row + side];
+          u64 other = stratum.table[row + side];
           if (other == ABSENT) continue;
           Word agrees = declined[unit] & ~approached[other] & ~refuses[other];
           approached[other] |= declined[unit], sample[other] |= agrees, declined[unit] &= ~agrees;

@@ -22,8 +22,8 @@ struct Pool {
 
 struct Stratum {
   u64 number, units, n, rule, count, reserves, max_rounds, most, multiple, capping, conditional;
-  u64 smallest, tally, slot;
-  Span<> certain, known, thresholds, neighbours, pair_units;
+  u64 substitutes_refuse, smallest, tally, slot;
+  Span<> certain, known, thresholds, table, pair_units;
   Span<double> survival;
   Span<Pool> pools;
 
@@ -33,7 +33,7 @@ struct Stratum {
   static INLINE u64 row(u64 pair_unit) { return pair_unit * (pair_unit - 1) / 2; }
 };
 
-struct Plan {
+struct Recipe {
   u64 slots;
   Span<Stratum> strata;
 };

@@ -1,4 +1,4 @@
-"""Plans on which every compiled path must give NumPy's tallies."""
+"""Recipes on which every compiled path must give NumPy's tallies."""
 
 import numpy as np
 from helpers import S

@@ -1,17 +1,17 @@
-"""Back ends: each repeats a plan over a range of replicates, and gives the same tallies."""
+"""Back ends: each repeats a recipe over a range of replicates, and gives the same tallies."""
 
 import importlib
 from typing import Protocol
 
 from gpupps.model.errors import BackendError, require_choice, warn
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 
 BACKENDS = ("cuda", "cpu", "numpy")
 
 
 class Engine(Protocol):
-    """A plan and a seed, loaded on one back end."""
+    """A recipe and a seed, loaded on one back end."""
 
     pace: float  # the seconds that one `add` should take
     lags: bool  # `add` starts its range, and waits only for the one before
@@ -36,19 +36,21 @@ class NotHere(BackendError):
     """The machine simply lacks this back end, or the back end this design."""
 
 
-def open_engine(name: str, plan: Plan, seed: int, threads: int | None = None) -> Sampler:
+def open_engine(name: str, recipe: Recipe, seed: int, threads: int | None = None) -> Sampler:
     require_choice("backend", name, ("auto", *BACKENDS))
     if name == "auto":
-        for each in BACKENDS[:-1] if plan.compiled else ():
+        for each in BACKENDS[:-1] if recipe.compiled else ():
             try:
-                return open_engine(each, plan, seed, threads)
+                return open_engine(each, recipe, seed, threads)
             except BackendError as error:
                 if each == "cpu" or not isinstance(error, NotHere):
                     warn(f"A slower back end is used, numpy at worst. {error}")
         name = "numpy"
-    if name != "numpy" and not plan.compiled:
+    if name != "numpy" and not recipe.compiled:
         raise NotHere(f"This method runs on numpy alone, not on {name}. Use the back end 'auto'.")
-    engine: Sampler = importlib.import_module(f"gpupps.backends.{name}").start(plan, seed, threads)
+    engine: Sampler = importlib.import_module(f"gpupps.backends.{name}").start(
+        recipe, seed, threads
+    )
     return engine
 
 

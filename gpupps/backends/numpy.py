@@ -7,20 +7,20 @@ import numpy as np
 from gpupps.model.values import Array
 from gpupps.procedure import conditional
 from gpupps.procedure.fieldwork import Fieldwork, batch_rows
-from gpupps.procedure.recipe import Plan, Stratum
+from gpupps.procedure.recipe import Recipe, Stratum
 
 
 class NumpyEngine:
     name, pace, lags = "numpy", 0.2, False
 
-    def __init__(self, plan: Plan, seed: int) -> None:
-        self.plan, self.seed, self.tallies = plan, seed, plan.zeros()
+    def __init__(self, recipe: Recipe, seed: int) -> None:
+        self.recipe, self.seed, self.tallies = recipe, seed, recipe.zeros()
         # Once a block this large has been freed, glibc stops handing each batch's temporaries
         # back to the system, which cost a third of the time in page faults.
         np.empty(2**24, dtype=np.uint8)
 
     def batches(self, start: int, stop: int) -> Iterator[Fieldwork]:
-        for stratum in self.plan.strata:
+        for stratum in self.recipe.strata:
             for first in range(start, stop, rows := batch_rows(stratum)):
                 yield Fieldwork(stratum, self.seed, np.arange(first, min(first + rows, stop)))
 
@@ -42,11 +42,11 @@ class NumpyEngine:
         pairs[:, 0] += (held.T @ held)[np.tri(held.shape[1], k=-1, dtype=bool)].astype(np.uint64)
 
     def collect(self) -> Array:
-        tallies, self.tallies = self.tallies, self.plan.zeros()
+        tallies, self.tallies = self.tallies, self.recipe.zeros()
         return tallies
 
     def samples(self, start: int, stop: int) -> Array:
-        out = np.full((stop - start, self.plan.slots), -1, dtype=np.int32)
+        out = np.full((stop - start, self.recipe.slots), -1, dtype=np.int32)
         for work in self.batches(start, stop):
             hits, stratum = work.run(), work.stratum
             rows = out[work.stream.replicates[0] - start :][: len(hits), stratum.slot :]
@@ -55,8 +55,8 @@ class NumpyEngine:
         return out
 
 
-def start(plan: Plan, seed: int, threads: int | None) -> NumpyEngine:
-    return NumpyEngine(plan, seed)
+def start(recipe: Recipe, seed: int, threads: int | None) -> NumpyEngine:
+    return NumpyEngine(recipe, seed)
 
 
 def describe() -> str:

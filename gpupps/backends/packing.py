@@ -1,4 +1,4 @@
-"""Lay a plan out as one array of 64-bit words, which cuda_kernels/recipe.cuh reads in place."""
+"""Lay a recipe out as one array of 64-bit words, which cuda_kernels/recipe.cuh reads in place."""
 
 from dataclasses import fields
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 
 
-def pack(plan: Plan) -> Array:
+def pack(recipe: Recipe) -> Array:
     """A number is one word. An array or tuple is a span: an offset from itself, and a size."""
     chunks: list[Array] = []
     end = 0
@@ -34,5 +34,5 @@ def pack(plan: Plan) -> Array:
             at += 1 + isinstance(value, np.ndarray | tuple)
         return first
 
-    place([plan.slots, plan.strata])
+    place([recipe.slots, recipe.strata])
     return np.concatenate(chunks).view(np.uint64)

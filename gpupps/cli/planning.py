@@ -56,9 +56,9 @@ def plan(
             )
             for scope, known in scopes.items()
         }
-        prepared = prepare(design, pairs if order == 2 else None)
-        engine = open_engine(backend, prepared, 0)
-        rate = replicates_per_second(engine, prepared)
+        recipe = prepare(design, pairs if order == 2 else None)
+        engine = open_engine(backend, recipe, 0)
+        rate = replicates_per_second(engine, recipe)
         rows += [
             {"order": order, "holds_for": scope, "replicates": k, "seconds": k / rate}
             for scope, k in needed.items()

@@ -103,8 +103,8 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
     plain = replace(
         design, substitution=None, method="randomized-systematic", order=None, revise=False
     )
-    plan, first, parts = prepare(plain, pairs), nominal(design), []
-    for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True):
+    recipe, first, parts = prepare(plain, pairs), nominal(design), []
+    for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True):
         pi = first[units]
         own, basis, n = pi[stratum.pair_units], pi[pi < 1], stratum.n - int(np.sum(pi == 1))
         if formula == "hartley-rao-sample" and len(own):
@@ -121,7 +121,7 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         )
         error[inner[:, None], inner] = np.nan if n > 1 else 0
         parts.append(Part(pi, np.zeros_like(pi), joint, error))
-    result = assemble(plain, plan, pairs, parts, formula)
+    result = assemble(plain, recipe, pairs, parts, formula)
     impossible = False
     if result.joint is not None:
         ceiling = np.minimum.outer(result.pi[pairs], result.pi[pairs]) * (1 + 1e-12)

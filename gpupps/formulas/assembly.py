@@ -9,7 +9,7 @@ from gpupps.model.design import Design
 from gpupps.model.errors import counted, listed
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.procedure.rules.self_weighting import target
 
 SELF_WEIGHTING_TOLERANCE = 0.005
@@ -44,7 +44,9 @@ def without_refusers(design: Design) -> Array:
     return nominal(design, np.where(design._rates == 1, 0, design.frame.sizes))
 
 
-def assemble(design: Design, plan: Plan, pairs: Array, parts: list[Part], source: str) -> Inclusion:
+def assemble(
+    design: Design, recipe: Recipe, pairs: Array, parts: list[Part], source: str
+) -> Inclusion:
     frame, groups = design.frame, list(design.frame._groups.values())
     back = np.argsort(np.concatenate(groups))
     fields: dict[str, Any] = {
@@ -67,14 +69,14 @@ def assemble(design: Design, plan: Plan, pairs: Array, parts: list[Part], source
         rank = np.zeros(len(frame), dtype=np.int64)
         rank[pairs] = np.arange(len(pairs))
         for name, matrix in matrices.items():
-            for units, stratum, part in zip(groups, plan.strata, parts, strict=True):
+            for units, stratum, part in zip(groups, recipe.strata, parts, strict=True):
                 own = rank[units[stratum.pair_units]]
                 matrix[own[:, None], own] = getattr(part, name)
             np.fill_diagonal(matrix, diagonals[name])
         fields.update(matrices, pair_ids=frame.ids[pairs])
     if design.substitution.rule == "self-weighting":
         fields["substitute_sizes"] = np.zeros(len(frame))
-        for units, stratum in zip(groups, plan.strata, strict=True):
+        for units, stratum in zip(groups, recipe.strata, strict=True):
             for pool in stratum.pools[2:]:
                 fields["substitute_sizes"][units[pool.members]] = pool.weights
     short = float(1 - np.prod([1 - part.short for part in parts]))

@@ -86,7 +86,7 @@ class Enumeration:
         return self.draws[key]
 
     def new_distribution(self, pool: Pool, open_: Array, wanted: int) -> Distribution:
-        weights, taken, method = pool.weights * open_, [], module_of(self.stratum.code)
+        weights, taken, method = pool.weights * open_, [], module_of(self.stratum.method)
         if self.stratum.capping:
             (certain,), (weights,), (wanted,) = cap(weights[None], np.array([wanted]))
             taken = pool.members[certain].tolist()
@@ -97,10 +97,10 @@ class Enumeration:
             found = listed.samples(pool)
         elif wanted >= len(members) and not self.stratum.multiple:
             found = {tuple(range(len(members))): 1.0}
-        elif self.stratum.code == "function":
+        elif self.stratum.method == "function":
             raise out_of_reach("its method is a function")
         elif (
-            self.stratum.code == "with_replacement"
+            self.stratum.method == "with_replacement"
             and math.comb(len(members) + wanted, wanted) > 10**5
         ):
             raise out_of_reach("it has too many outcomes")
@@ -175,7 +175,7 @@ class Enumeration:
                 for number in range(2, len(stratum.pools)):
                     self.branch(partial(self.drawn, number))
                 self.ask()
-        for unit, *others in stratum.neighbours.tolist():
+        for unit, *others in stratum.table.tolist():
             for other in (other for other in others if other >= 0):
                 self.branch(partial(self.neighbour, unit, other))
         for _ in range(stratum.reserves):

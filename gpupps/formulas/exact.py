@@ -58,11 +58,11 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") 
 
 def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
     # Tuned sizes depend on the weights, and must be those that the draws use.
-    plan, parts = prepare(design, pairs, fine=design.substitution.rule != "self-weighting"), []
-    for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True):
+    recipe, parts = prepare(design, pairs, fine=design.substitution.rule != "self-weighting"), []
+    for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True):
         rates = design._rates[units] * (design.frame.sizes[units] > 0)
         parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))
-    return assemble(design, plan, pairs, parts, "exact")
+    return assemble(design, recipe, pairs, parts, "exact")
 
 
 def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
@@ -78,7 +78,9 @@ def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
     if pool.wanted >= len(pool.members) and not stratum.multiple:
         pi[pool.members], inner = 1, inner + 1
     elif pool.wanted:
-        formula = LONG_FORMULAS.get(stratum.code) or getattr(module_of(stratum.code), "exact", None)
+        formula = LONG_FORMULAS.get(stratum.method) or getattr(
+            module_of(stratum.method), "exact", None
+        )
         if not (found := formula and formula(pool, index[paired[own]])):
             return None
         pi[pool.members], inner, error = found

@@ -20,7 +20,7 @@ from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array, as_numbers, fraction, locate, whole
 from gpupps.planning.study_sums import Trial, relative
 from gpupps.procedure.prepare import prepare
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.simulate import simulate
 
 APPROXIMATIONS = [name for name in FORMULAS if name not in FORMS and name != "hartley-rao-sample"]
@@ -146,9 +146,9 @@ def study(
             {name: _estimator(own, truth, each) for name, each in chosen.items()},
             level,
         )
-        plan = prepare(own)
-        for units, shares in _samples(own, plan, count, seed, backend):
-            trial.add(plan, units, shares)
+        recipe = prepare(own)
+        for units, shares in _samples(own, recipe, count, seed, backend):
+            trial.add(recipe, units, shares)
         rows += [{"method": label, **row} for row in trial.rows()]
         firsts.append(
             (
@@ -226,16 +226,18 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array
 
 
 def _samples(
-    design: Design, plan: Plan, count: int, seed: int, backend: str
+    design: Design, recipe: Recipe, count: int, seed: int, backend: str
 ) -> Iterator[tuple[Array, Array]]:
     """Batches of samples, with each one's share of the whole."""
-    if plan.code == "listed" and len(plan.strata) == 1 and not design._altered:
-        pool = plan.strata[0].pools[0]
+    if recipe.method == "listed" and len(recipe.strata) == 1 and not design._altered:
+        pool = recipe.strata[0].pools[0]
         found = listed.samples(pool)
         yield pool.members[np.array(list(found))], np.array(list(found.values()))
         return
-    engine = open_engine(backend, plan, seed)
-    batch = max(min(2**20 // sum(s.target**2 for s in plan.strata), 2**26 // len(design.frame)), 1)
+    engine = open_engine(backend, recipe, seed)
+    batch = max(
+        min(2**20 // sum(s.target**2 for s in recipe.strata), 2**26 // len(design.frame)), 1
+    )
     for start in range(0, count, batch):
         units = engine.samples(start, min(start + batch, count))
         yield units, np.full(len(units), 1 / count)

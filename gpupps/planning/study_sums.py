@@ -9,7 +9,7 @@ from gpupps.estimation.variances import variance_of_total
 from gpupps.model.design import Design
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 
 
 def relative(value: float, target: float) -> float:
@@ -45,10 +45,10 @@ class Trial:
     def mean_of(self, pi: Array) -> float:
         return float(self.expand(pi) @ self.truth._hits)
 
-    def add(self, plan: Plan, samples: Array, shares: Array) -> None:
+    def add(self, recipe: Recipe, samples: Array, shares: Array) -> None:
         from scipy.special import stdtrit
 
-        groups = zip(plan.strata, self.design.frame._groups.values(), strict=True)
+        groups = zip(recipe.strata, self.design.frame._groups.values(), strict=True)
         parts = [
             (units[own], own >= 0)
             for s, units in groups

@@ -3,12 +3,12 @@
 import time
 
 from gpupps.backends import Engine
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.batches import Batches
 
 
-def replicates_per_second(engine: Engine, plan: Plan, seconds: float = 0.4) -> float:
-    batches, done = Batches(engine, plan), 0
+def replicates_per_second(engine: Engine, recipe: Recipe, seconds: float = 0.4) -> float:
+    batches, done = Batches(engine, recipe), 0
     for _ in ("warming up", "measured"):
         began, first = time.perf_counter(), done
         while time.perf_counter() < began + seconds:

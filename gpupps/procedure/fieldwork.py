@@ -106,7 +106,7 @@ class Fieldwork:
         return wanted
 
     def ask_neighbours(self) -> None:
-        neighbours = self.stratum.neighbours
+        neighbours = self.stratum.table
         for unit, *others in neighbours[self.declined[:, neighbours[:, 0]].any(axis=0)]:
             for other in (other for other in others if other >= 0):
                 asked = (self.declined[:, unit] > 0) & ~self.approached[:, other]
@@ -143,7 +143,7 @@ class Fieldwork:
         if wanted.any():
             rows: Any = slice(None) if wanted.all() else np.flatnonzero(wanted)
             stream = replace(self.stream.rows(rows), base=pool.base)
-            method = module_of(self.stratum.code)
+            method = module_of(self.stratum.method)
             found[rows] += method.draw(pool, weights[rows], wanted[rows], stream)
         hits = np.zeros_like(self.sample)
         hits[:, pool.members] = found

@@ -1,4 +1,4 @@
-"""Turn a design into the plan that back ends repeat."""
+"""Turn a design into the recipe that back ends repeat."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from gpupps.model.design import Design
 from gpupps.model.errors import InputError
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.values import Array, groups_of, locate
-from gpupps.procedure.recipe import Plan, Rule, Stratum
+from gpupps.procedure.recipe import Recipe, Rule, Stratum
 from gpupps.procedure.revision import revise
 from gpupps.procedure.rules.self_weighting import tune
 from gpupps.procedure.weights import certain_and_weights, whole_weights
@@ -18,8 +18,8 @@ from gpupps.procedure.weights import certain_and_weights, whole_weights
 
 def prepare(
     design: Design, pairs: Array | None = None, *, conditional: bool = False, fine: bool = False
-) -> Plan:
-    """The plan of a design, with `pairs` as positions in the frame.
+) -> Recipe:
+    """The recipe of a design, with `pairs` as positions in the frame.
 
     With `fine`, sizes are rounded as little as possible, for formulas rather than draws.
     """
@@ -32,7 +32,7 @@ def prepare(
         stratum = builder.stratum(number, np.flatnonzero(paired[units]), conditional)
         strata.append(replace(stratum, tally=tally, slot=slot))
         tally, slot = tally + stratum.tally_size, slot + stratum.target
-    return Plan(tuple(strata), design._traits.compiled)
+    return Recipe(tuple(strata), design._traits.compiled)
 
 
 class _Builder:
@@ -73,17 +73,19 @@ class _Builder:
             multiple=design._multiple,
             capping=design._traits.proportional and not design._multiple,
             conditional=conditional,
+            substitutes_refuse=self.rule != Rule.REDRAW,
             smallest=0,
             tally=0,
             slot=0,
             certain=np.flatnonzero(certain),
             known=np.flatnonzero(rates == 1),
             thresholds=np.rint(rates * 2**32).astype(np.int64) if (rates % 1).any() else nothing(),
-            neighbours=self.neighbours(),
+            table=self.neighbours(),
             pair_units=pair_units,
             survival=np.append(1 - rates[self.pair_units], self.pair_survival()),
             pools=(self.initial_pool(certain, weights),),
-            code=design._traits.code,
+            method=design._traits.code,
+            rule_code=design.substitution.rule.replace("-", "_"),
         )
         if self.reserves and self.top_up and certain.any():
             weights = self.weights_with_certain()

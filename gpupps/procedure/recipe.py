@@ -36,17 +36,19 @@ class Stratum:
     multiple: bool
     capping: bool
     conditional: bool
+    substitutes_refuse: bool  # else only the initial sample can
     smallest: int  # the least weight of any substitute
     tally: int  # where its tallies begin
     slot: int  # where its units begin in a recorded sample
     certain: Array
     known: Array
     thresholds: Array  # rate · 2^32 for each unit, or empty
-    neighbours: Array  # rows of (unit, next, previous), with -1 for none
+    table: Array  # the rule's own
     pair_units: Array
     survival: Array  # each pair unit's chance of not refusing, and last a factor for any pair
     pools: tuple[Pool, ...]  # the initial draw, the top-up, then each region's substitutes
-    code: str = field(metadata=PYTHON_ONLY)
+    method: str = field(metadata=PYTHON_ONLY)  # the name of its module and its header
+    rule_code: str = field(metadata=PYTHON_ONLY)  # likewise
 
     @property
     def target(self) -> int:
@@ -78,13 +80,17 @@ class Stratum:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recipe:
     strata: tuple[Stratum, ...]
     compiled: bool
 
     @property
-    def code(self) -> str:
-        return self.strata[0].code
+    def method(self) -> str:
+        return self.strata[0].method
+
+    @property
+    def rule(self) -> str:
+        return self.strata[0].rule_code
 
     @property
     def slots(self) -> int:

@@ -3,13 +3,13 @@
 import time
 
 from gpupps.backends import Engine
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 
 
 class Batches:
-    def __init__(self, engine: Engine, plan: Plan) -> None:
+    def __init__(self, engine: Engine, recipe: Recipe) -> None:
         self.engine, self.in_flight = engine, 0
-        work = sum(stratum.units for stratum in plan.strata) + plan.tally_size // 16
+        work = sum(stratum.units for stratum in recipe.strata) + recipe.tally_size // 16
         self.size = max(2**16 // work, 2)
 
     def advance(self, start: int, limit: int) -> int:

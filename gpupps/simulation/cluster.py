@@ -8,7 +8,7 @@ from gpupps.backends import Engine, open_engine
 from gpupps.methods import stream
 from gpupps.model.errors import BackendError, InputError, listed
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.batches import Batches
 
 _local = threading.local()
@@ -21,7 +21,7 @@ def stream_version() -> int:
 def work(
     job: str,
     version: int,
-    plan: Plan,
+    recipe: Recipe,
     seed: int,
     backend: str,
     threads: int | None,
@@ -32,7 +32,7 @@ def work(
     if version != stream_version():  # a worker may have joined after the first check
         raise BackendError("A worker has another stream version. Install the same gpupps on all.")
     if getattr(_local, "job", None) != job:
-        _local.batches = Batches(open_engine(backend, plan, seed, threads or 1), plan)
+        _local.batches = Batches(open_engine(backend, recipe, seed, threads or 1), recipe)
     _local.job = None  # a failure must not leave half a range in the tallies
     engine: Engine = _local.batches.engine
     while start < stop:
@@ -47,11 +47,11 @@ class ClusterEngine:
     pace, lags = 1.0, True
 
     def __init__(
-        self, client: Any, plan: Plan, seed: int, backend: str, threads: int | None
+        self, client: Any, recipe: Recipe, seed: int, backend: str, threads: int | None
     ) -> None:
         if not all(hasattr(client, name) for name in ("submit", "run", "nthreads")):
             raise InputError("executor must be a dask.distributed.Client.")
-        self.client, self.tallies, self.pending = client, plan.zeros(), list[Any]()
+        self.client, self.tallies, self.pending = client, recipe.zeros(), list[Any]()
         self.used: set[str] = set()
         try:
             client.wait_for_workers(1, timeout=30)
@@ -66,8 +66,8 @@ class ClusterEngine:
                 "Install the same gpupps on all."
             )
         job = uuid.uuid4().hex
-        # As a task's result, the plan is sent once and outlives any worker.
-        shared = client.submit(lambda: plan, key=f"gpupps-plan-{job}")
+        # As a task's result, the recipe is sent once and outlives any worker.
+        shared = client.submit(lambda: recipe, key=f"gpupps-recipe-{job}")
         self.arguments = (job, stream_version(), shared, seed, backend, threads)
 
     @property

@@ -6,7 +6,7 @@ from gpupps.files.designs import fingerprint
 from gpupps.model.errors import InputError, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.values import as_list, locate
-from gpupps.simulation.simulate import checked_plan
+from gpupps.simulation.simulate import checked_recipe
 from gpupps.simulation.summary import summarise
 
 
@@ -42,9 +42,9 @@ def merge(results: Iterable[Inclusion]) -> Inclusion:
         )
     first, runs = results[0], _joined(sorted(run for each in results for run in each._runs))
     pairs = locate(first.ids, first.pair_ids, "pair unit")
-    plan = checked_plan(first.design, pairs, first.source, sum(r.stop - r.start for r in runs))
-    tallies = sum((each._tallies for each in results), plan.zeros())
-    merged = summarise(first.design, plan, pairs, tallies, runs)
+    recipe = checked_recipe(first.design, pairs, first.source, sum(r.stop - r.start for r in runs))
+    tallies = sum((each._tallies for each in results), recipe.zeros())
+    merged = summarise(first.design, recipe, pairs, tallies, runs)
     warn(*merged.warnings)
     return merged
 

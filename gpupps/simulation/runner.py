@@ -7,7 +7,7 @@ from pathlib import Path
 from gpupps.backends import Engine
 from gpupps.files.checkpoints import State, write_checkpoint
 from gpupps.model.errors import warn
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.batches import Batches
 from gpupps.simulation.signals import deferred
 
@@ -28,12 +28,12 @@ class Runner:
     def __init__(
         self,
         engine: Engine,
-        plan: Plan,
+        recipe: Recipe,
         state: State,
         checkpoint: Path | None,
         report: Callable[[int], object],
     ) -> None:
-        self.engine, self.batches = engine, Batches(engine, plan)
+        self.engine, self.batches = engine, Batches(engine, recipe)
         self.state, self.checkpoint, self.report = state, checkpoint, report
         self.added = state.done
         self.due = time.monotonic() + SAVE_SECONDS

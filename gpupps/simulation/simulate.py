@@ -16,7 +16,7 @@ from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
 from gpupps.model.values import Array, fraction, whole
 from gpupps.procedure.prepare import prepare
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 from gpupps.samples.fit import resolve
 from gpupps.simulation.cluster import ClusterEngine
 from gpupps.simulation.progress import reporting
@@ -89,25 +89,25 @@ def simulate(
     threads = None if threads is None else whole("threads", threads, 1, limits.THREADS)
     goal = None if precision is None else fraction("precision", precision)
     design, positions = resolve(design, sample, pairs)
-    plan = checked_plan(design, positions, estimator, count)
+    recipe = checked_recipe(design, positions, estimator, count)
 
-    state = State("", checked_seed(seed), start, 0, [], plan.zeros())
+    state = State("", checked_seed(seed), start, 0, [], recipe.zeros())
     path = None if checkpoint is None else Path(checkpoint)
     if path:
         state = state._replace(job=fingerprint(design, design.frame.ids[positions], estimator))
         state = resume(path, state, count, any_seed=seed is None)
     engine: Engine
     if executor is None:
-        engine = open_engine(backend, plan, state.seed, threads)
+        engine = open_engine(backend, recipe, state.seed, threads)
     else:
-        engine = ClusterEngine(executor, plan, state.seed, backend, threads)
+        engine = ClusterEngine(executor, recipe, state.seed, backend, threads)
 
     def result_of(state: State) -> Inclusion:
         run = Run(state.seed, start, start + state.done, "+".join(state.backends))
-        return summarise(design, plan, positions, state.tallies, (run,))
+        return summarise(design, recipe, positions, state.tallies, (run,))
 
     with reporting(progress, count) as report:
-        runner = Runner(engine, plan, state, path, report)
+        runner = Runner(engine, recipe, state, path, report)
         runner.run(
             iter([count]) if goal is None else looks(count),
             lambda state: goal is None or worst_error(result_of(state)) <= goal,
@@ -125,8 +125,8 @@ def simulate(
     return result
 
 
-def checked_plan(design: Design, pairs: Array, estimator: str, replicates: int) -> Plan:
-    """The plan, if the estimator suits the design and no tally can overflow."""
+def checked_recipe(design: Design, pairs: Array, estimator: str, replicates: int) -> Recipe:
+    """The recipe, if the estimator suits the design and no tally can overflow."""
     conditional, rule = estimator == "conditional", design.substitution
     if conditional:
         suits = design.method == "randomized-systematic" and not (design._multiple or rule.top_up)
@@ -137,8 +137,8 @@ def checked_plan(design: Design, pairs: Array, estimator: str, replicates: int) 
             )
         whole("replicates, for 'conditional',", replicates, 1, limits.CONDITIONAL_REPLICATES)
         limits.require_memory(200 * len(pairs) ** 2, "This estimator", "Ask for fewer pair units.")
-    plan = prepare(design, pairs, conditional=conditional)
-    for stratum in plan.strata:
+    recipe = prepare(design, pairs, conditional=conditional)
+    for stratum in recipe.strata:
         total = max(pool.total for pool in stratum.pools)
         if conditional and (total * stratum.n >= 2**63 or total > stratum.smallest * 2**40):
             raise InputError(
@@ -147,4 +147,4 @@ def checked_plan(design: Design, pairs: Array, estimator: str, replicates: int) 
             )
         if stratum.multiple and replicates * stratum.target**2 >= 2**64:
             raise InputError("With multiple hits, replicates·n² must stay under 2^64. Use fewer.")
-    return plan
+    return recipe

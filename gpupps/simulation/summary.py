@@ -9,24 +9,24 @@ from gpupps.model.design import Design
 from gpupps.model.errors import counted
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Plan, Stratum
+from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Recipe, Stratum
 from gpupps.procedure.weights import pps
 
 NOISY = 0.1  # the relative standard error past which a pair is called noisy
 
 
 def summarise(
-    design: Design, plan: Plan, pairs: Array, tallies: Array, runs: tuple[Run, ...]
+    design: Design, recipe: Recipe, pairs: Array, tallies: Array, runs: tuple[Run, ...]
 ) -> Inclusion:
     replicates = sum(run.stop - run.start for run in runs)
-    conditional = plan.strata[0].conditional
+    conditional = recipe.strata[0].conditional
     parts = [
         (_conditional if conditional else _counted)(
             stratum, tallies, replicates, design.frame.sizes[units], design._rates[units]
         )
-        for stratum, units in zip(plan.strata, design.frame._groups.values(), strict=True)
+        for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True)
     ]
-    result = assemble(design, plan, pairs, parts, "conditional" if conditional else "counts")
+    result = assemble(design, recipe, pairs, parts, "conditional" if conditional else "counts")
     return replace(result, _runs=runs, _tallies=tallies, warnings=result.warnings + _noise(result))
 
 

@@ -14,23 +14,23 @@ from gpupps.methods.stream import Purpose, Stream
 from gpupps.procedure.prepare import prepare
 
 
-def assert_same(plan, start, stop, seed=2**63 + 9):
-    expected = reference(plan, seed, start, stop)
+def assert_same(recipe, start, stop, seed=2**63 + 9):
+    expected = reference(recipe, seed, start, stop)
     for instructions in native().instruction_sets():
         for threads, regime in enumerate(
-            REGIMES if plan.code == "randomized_systematic" else REGIMES[:1], 1
+            REGIMES if recipe.method == "randomized_systematic" else REGIMES[:1], 1
         ):
-            found = tallies(CpuEngine(plan, seed, threads, instructions, regime), start, stop)
+            found = tallies(CpuEngine(recipe, seed, threads, instructions, regime), start, stop)
             assert np.array_equal(found, expected), (instructions, regime)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
 def test_methods_and_rules(method):
     for design in small_designs(method).values():
-        plan = prepare(design, np.arange(7))
-        assert_same(plan, FAR, FAR + 700)
+        recipe = prepare(design, np.arange(7))
+        assert_same(recipe, FAR, FAR + 700)
         assert np.array_equal(
-            CpuEngine(plan, 1, 2).samples(5, 200), NumpyEngine(plan, 1).samples(5, 200)
+            CpuEngine(recipe, 1, 2).samples(5, 200), NumpyEngine(recipe, 1).samples(5, 200)
         )
 
 
@@ -59,8 +59,8 @@ EDGES += [size + step for size in (64, 128, 256, 512) for step in (-1, 0, 1, 2)]
 @pytest.mark.parametrize("kind", ["narrow", "huge"])
 @pytest.mark.parametrize("units", EDGES)
 def test_both_sides_of_every_threshold(units, kind):
-    plan = sized(units, units // 4 + 1, kind, substitution=S([0, units // 2][: units - 1]))
-    assert_same(plan, FAR, FAR + (1500 if units < 300 else 100))
+    recipe = sized(units, units // 4 + 1, kind, substitution=S([0, units // 2][: units - 1]))
+    assert_same(recipe, FAR, FAR + (1500 if units < 300 else 100))
 
 
 @pytest.mark.parametrize(
@@ -80,8 +80,8 @@ def test_sizes_of_every_width(units, n, kind):
 @pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (6000, 1000), (49_000, 4900)])
 def test_points_on_the_very_edge_of_a_bucket(units, n):
     # With equal sizes, a point lands exactly on a bucket's edge in one replicate in n.
-    plan = prepare(gp.Design(np.ones(units), n=n, substitution=S(rate=0.1)))
-    assert_same(plan, 0, 3_000_000 // units)
+    recipe = prepare(gp.Design(np.ones(units), n=n, substitution=S(rate=0.1)))
+    assert_same(recipe, 0, 3_000_000 // units)
 
 
 @pytest.mark.parametrize("n", [70_000, 9_000_000])
@@ -133,10 +133,10 @@ def test_the_conditional_estimator(units, n, kind, substitution):
 
 
 def test_a_count_past_32_bits():
-    engine = CpuEngine(plan := prepare(gp.Design(SEVEN, n=3), np.arange(7)), 1, 1)
+    engine = CpuEngine(recipe := prepare(gp.Design(SEVEN, n=3), np.arange(7)), 1, 1)
     engine.rows[:] = 2**32 - 5
     assert np.array_equal(
-        tallies(engine, 0, 9000), reference(plan, 1, 0, 9000) + np.uint64(2**32 - 5)
+        tallies(engine, 0, 9000), reference(recipe, 1, 0, 9000) + np.uint64(2**32 - 5)
     )
 
 

@@ -37,9 +37,9 @@ def gpu(request, emulated):
         pytest.skip("there is no GPU")
 
 
-def assert_same(plan, start, stop):
-    found = tallies(open_engine("cuda", plan, 2**63 + 9), start, stop)
-    assert np.array_equal(found, reference(plan, 2**63 + 9, start, stop))
+def assert_same(recipe, start, stop):
+    found = tallies(open_engine("cuda", recipe, 2**63 + 9), start, stop)
+    assert np.array_equal(found, reference(recipe, 2**63 + 9, start, stop))
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
@@ -85,17 +85,19 @@ def test_a_certainty_unit_whose_product_overflows(gpu):
 
 
 def test_samples_for_a_study(gpu):
-    plan = stratified()
+    recipe = stratified()
     assert np.array_equal(
-        open_engine("cuda", plan, 1).samples(27, 37), NumpyEngine(plan, 1).samples(27, 37)
+        open_engine("cuda", recipe, 1).samples(27, 37), NumpyEngine(recipe, 1).samples(27, 37)
     )
 
 
 def test_a_count_past_32_bits(gpu):
-    engine = open_engine("cuda", plan := sized(9, 3), 1)
+    engine = open_engine("cuda", recipe := sized(9, 3), 1)
     with engine.parts[0].device:
         engine.parts[0].tallies.fill(2**32 - 5)
-    assert np.array_equal(tallies(engine, 0, 99), reference(plan, 1, 0, 99) + np.uint64(2**32 - 5))
+    assert np.array_equal(
+        tallies(engine, 0, 99), reference(recipe, 1, 0, 99) + np.uint64(2**32 - 5)
+    )
 
 
 @pytest.mark.parametrize("shared", [0, 24 * 1024])
@@ -158,7 +160,7 @@ def test_a_design_too_slow_for_one_thread_goes_to_the_cpu(emulated):
 def test_the_shim_refuses_a_python_integer(emulated, monkeypatch):
     emulated()
     monkeypatch.setattr(
-        launch.DevicePlan,
+        launch.DeviceRecipe,
         "call",
         lambda self, each, *_, **__: each.function((1,), (32,), (0,) * 13, shared_mem=0),
     )
@@ -169,20 +171,20 @@ def test_the_shim_refuses_a_python_integer(emulated, monkeypatch):
 def sanitized(name):
     """Run in a process of its own, with the sanitizer's library preloaded."""
     sys.modules["cupy"] = shim.Cupy(flags=("-O0", "-g1", f"-fsanitize={name}"))
-    plans = [
+    recipes = [
         prepare(design, np.arange(7)) for design in small_designs("randomized-systematic").values()
     ]
-    plans += [
+    recipes += [
         stratified(),
         stratified(True),
         sized(9, 3, multiple_hits=True),
         sized(9000, 30, pairs=200, substitution=S(range(0, 9000, 9))),
         sized(12, 4, method="sampford"),
     ]
-    for plan in plans:
-        found = tallies(cuda.CudaEngine(plan, 1, range(1)), 29, 36)
-        assert np.array_equal(found, reference(plan, 1, 29, 36))
-    print(len(plans), "clean")
+    for recipe in recipes:
+        found = tallies(cuda.CudaEngine(recipe, 1, range(1)), 29, 36)
+        assert np.array_equal(found, reference(recipe, 1, 29, 36))
+    print(len(recipes), "clean")
 
 
 @pytest.mark.parametrize(("name", "library"), [("address", "libasan.so"), ("thread", "libtsan.so")])

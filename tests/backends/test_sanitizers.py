@@ -12,19 +12,19 @@ def test_the_cpu_back_end_under_sanitizers(sanitizers):
     flags = f"-O0 -fsanitize={sanitizers} -fno-sanitize-recover=all -Dalways_inline="
     run(tool("cmake"), "-S", ROOT / "tests" / "native", "-B", ".", f"-DCMAKE_CXX_FLAGS={flags}")
     run("cmake", "--build", ".")
-    plans = [
+    recipes = [
         prepare(design, np.arange(7))
         for method in METHODS
         if method != "tille"
         for design in small_designs(method).values()
     ]
-    plans += [
+    recipes += [
         sized(units, n, kind)
         for units, n in [(31, 9), (129, 100), (700, 3), (9000, 300), (9000, 2000)]
         for kind in ("narrow", "huge")
     ]
-    for plan in [*plans[:: 1 + 2 * (sanitizers == "thread")], stratified(), stratified(True)]:
-        stop = FAR + (200 if plan.strata[0].units < 1000 else 6)
-        pack(plan).tofile("plan")
-        reference(plan, 1, FAR, stop).tofile("tallies")
-        run("./replay", "plan", "tallies", plan.code, len(plan.strata), FAR, stop)
+    for recipe in [*recipes[:: 1 + 2 * (sanitizers == "thread")], stratified(), stratified(True)]:
+        stop = FAR + (200 if recipe.strata[0].units < 1000 else 6)
+        pack(recipe).tofile("recipe")
+        reference(recipe, 1, FAR, stop).tofile("tallies")
+        run("./replay", "recipe", "tallies", recipe.method, len(recipe.strata), FAR, stop)

@@ -140,7 +140,7 @@ def test_each_formula_equals_its_methods_enumeration(method, n):
     design = gp.Design([*SEVEN, 13], n=n, method=method)
     stratum = prepare(design, fine=True).strata[0]
     pool = stratum.pools[0]
-    samples = module_of(stratum.code).distribution(pool.weights, pool.wanted)
+    samples = module_of(stratum.method).distribution(pool.weights, pool.wanted)
     expected = moments(samples, len(pool.members), np.arange(len(pool.members)))[1]
     np.testing.assert_allclose(
         gp.exact(design).joint[np.ix_(pool.members, pool.members)], expected, atol=1e-12

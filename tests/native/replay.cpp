@@ -1,4 +1,4 @@
-// replay PLAN TALLIES METHOD STRATA START STOP: runs a packed plan on three threads, with every
+// replay RECIPE TALLIES METHOD STRATA START STOP: runs a packed recipe on three threads, with every
 // instruction set and regime, and fails unless each gives the tallies in the file.
 #include <filesystem>
 #include <fstream>
@@ -12,10 +12,10 @@ std::vector<Count> read(const char* path) {
 }
 
 int main(int, char** given) {
-  auto plan = read(given[1]), expected = read(given[2]);
+  auto recipe = read(given[1]), expected = read(given[2]);
   for (auto& set : instruction_sets())
     for (Regime regime : {Regime::lanes, Regime::buckets, Regime::overflow}) {
-      Workers workers(plan.data(), std::stoull(given[4]), given[3], set.first, regime, 1);
+      Workers workers(recipe.data(), std::stoull(given[4]), given[3], set.first, regime, 1);
       Count size = expected.size();
       std::vector<Count> rows(3 * size);
       workers.add(std::stoull(given[5]), std::stoull(given[6]), 3, rows.data(), size, nullptr, 0);

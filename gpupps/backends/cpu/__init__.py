@@ -13,7 +13,7 @@ from gpupps.backends.packing import pack
 from gpupps.model import limits
 from gpupps.model.errors import BackendError
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan
+from gpupps.procedure.recipe import Recipe
 
 REGIMES = ("automatic", "lanes", "buckets", "overflow")
 
@@ -45,18 +45,23 @@ class CpuEngine:
 
     def __init__(
         self,
-        plan: Plan,
+        recipe: Recipe,
         seed: int,
         threads: int | None,
         instructions: str = "",
         regime: str = "automatic",
     ) -> None:
-        module, self.slots = native(), plan.slots
+        module, self.slots = native(), recipe.slots
         instructions = instructions or module.instruction_sets()[0]
         self.workers = module.Workers(
-            pack(plan), len(plan.strata), plan.code, instructions, REGIMES.index(regime), seed
+            pack(recipe),
+            len(recipe.strata),
+            recipe.method,
+            instructions,
+            REGIMES.index(regime),
+            seed,
         )
-        size, own = plan.tally_size, self.workers.bytes + 8 * plan.tally_size
+        size, own = recipe.tally_size, self.workers.bytes + 8 * recipe.tally_size
         if threads is None:
             threads = usable_cores()
             if own * threads > 2**28:
@@ -82,8 +87,8 @@ class CpuEngine:
         return out
 
 
-def start(plan: Plan, seed: int, threads: int | None) -> CpuEngine:
-    return CpuEngine(plan, seed, threads)
+def start(recipe: Recipe, seed: int, threads: int | None) -> CpuEngine:
+    return CpuEngine(recipe, seed, threads)
 
 
 def describe() -> str:

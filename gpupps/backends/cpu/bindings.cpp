@@ -20,11 +20,11 @@ NB_MODULE(_native, module) {
   });
   nb::class_<Workers>(module, "Workers")
       .def("__init__",
-           [](Workers* self, Array<const uint64_t, 1> plan, Count strata, std::string method, std::string set,
+           [](Workers* self, Array<const uint64_t, 1> recipe, Count strata, std::string method, std::string set,
               int regime, Count seed) {
-             new (self) Workers((const Count*)plan.data(), strata, method, set, Regime(regime), seed);
+             new (self) Workers((const Count*)recipe.data(), strata, method, set, Regime(regime), seed);
            },
-           "plan"_a.noconvert(), "strata"_a, "method"_a, "set"_a, "regime"_a, "seed"_a, nb::keep_alive<1, 2>())
+           "recipe"_a.noconvert(), "strata"_a, "method"_a, "set"_a, "regime"_a, "seed"_a, nb::keep_alive<1, 2>())
       .def_prop_ro("bytes", &Workers::bytes)
       .def("add",
            [](Workers& self, Count start, Count stop, Array<uint64_t, 2> tallies,

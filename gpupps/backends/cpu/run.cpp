@@ -14,8 +14,8 @@ template <class F> INLINE void each_group(const Task& task, F f) {
     f(first, lanes_within(first, task.width, task.start, task.stop));
 }
 
-template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, const Plan& plan) {
-  const Stratum& stratum = plan.strata[task.stratum];
+template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, const Recipe& recipe) {
+  const Stratum& stratum = recipe.strata[task.stratum];
   Arena arena{nullptr, 0, task.memory};
   ThreadTeam team{VectorPhilox(task.seed), task.regime};
   Fieldwork<ThreadTeam, Drawer> work(stratum, team, task.seed, arena);
@@ -26,7 +26,7 @@ template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, cons
     ThreadCounter counter(stratum, task.tallies, task.stop - task.start, arena);
     each_group(task, [&](u64 first, Word lanes) {
       work.run(first, lanes);
-      if (task.samples) return work.record(task.samples, first - task.start, plan.slots);
+      if (task.samples) return work.record(task.samples, first - task.start, recipe.slots);
       counter.add(team, lanes, work.sample);
       work.tally_extras(task.tallies);
     });
@@ -36,10 +36,10 @@ template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, cons
 }
 
 // The high halves of the keys and the start, for one draw a replicate.
-void make_bits(const Task& task, const Plan& plan) {
+void make_bits(const Task& task, const Recipe& recipe) {
   VectorPhilox philox(task.seed);
   Vec mixed{}, block[4];
-  u32 blocks = Stream::start_index(plan.strata[task.stratum].pools[0].members.size) / 2;
+  u32 blocks = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES)
     for (u32 position = 0; position <= blocks; position++) {
       Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
@@ -53,11 +53,11 @@ void make_bits(const Task& task, const Plan& plan) {
 
 unsigned long long RUNNER(const Task& task) {
   using namespace gpupps;
-  const Plan& plan = *(const Plan*)task.plan;
-  if (task.bits_only) return task.memory ? make_bits(task, plan), 0 : 0;
+  const Recipe& recipe = *(const Recipe*)task.recipe;
+  if (task.bits_only) return task.memory ? make_bits(task, recipe), 0 : 0;
 #define TRY_METHOD(name) \
-  if (!__builtin_strcmp(task.method, #name)) return run<LaneDrawer<name::Method, ThreadTeam>>(task, plan);
+  if (!__builtin_strcmp(task.method, #name)) return run<LaneDrawer<name::Method, ThreadTeam>>(task, recipe);
   EACH_METHOD(TRY_METHOD)
-  if (plan.strata[task.stratum].conditional) return run<RandomOrderDrawer, true>(task, plan);
-  return run<RandomOrderDrawer>(task, plan);
+  if (recipe.strata[task.stratum].conditional) return run<RandomOrderDrawer, true>(task, recipe);
+  return run<RandomOrderDrawer>(task, recipe);
 }

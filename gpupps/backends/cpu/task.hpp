@@ -5,7 +5,7 @@
 enum class Regime { automatic, lanes, buckets, overflow };  // all but the first are for tests
 
 struct Task {
-  const unsigned long long* plan;
+  const unsigned long long* recipe;
   const char* method;
   unsigned long long stratum, seed, start, stop;
   unsigned width;  // replicates in a group

@@ -28,8 +28,8 @@ inline std::vector<std::pair<std::string, Runner*>> instruction_sets() {
 
 class Workers {
  public:
-  Workers(const Count* plan, Count strata, std::string method, const std::string& set, Regime regime, Count seed)
-      : plan_(plan), strata_(strata), seed_(seed), method_(std::move(method)), regime_(regime) {
+  Workers(const Count* recipe, Count strata, std::string method, const std::string& set, Regime regime, Count seed)
+      : recipe_(recipe), strata_(strata), seed_(seed), method_(std::move(method)), regime_(regime) {
     for (auto& [name, runner] : instruction_sets())
       if (name == set) run_ = runner;
     if (!run_) throw std::invalid_argument("this processor lacks " + set);
@@ -80,10 +80,10 @@ class Workers {
   };
 
   Task task(Count stratum, Count start, Count stop, unsigned width) const {
-    return {plan_, method_.c_str(), stratum, seed_, start, stop, width, regime_, nullptr, nullptr, nullptr, false};
+    return {recipe_, method_.c_str(), stratum, seed_, start, stop, width, regime_, nullptr, nullptr, nullptr, false};
   }
 
-  const Count* plan_;
+  const Count* recipe_;
   Count strata_, seed_, bytes_ = 0;
   std::string method_;
   Regime regime_;

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpupps.backends import NotHere
 from gpupps.backends.cuda.driver import devices, library, translated
-from gpupps.backends.cuda.launch import SMALL_UNITS, DevicePlan, kernel_for
+from gpupps.backends.cuda.launch import SMALL_UNITS, DeviceRecipe, kernel_for
 from gpupps.backends.numpy import NumpyEngine
 from gpupps.model.catalog import METHODS
 from gpupps.model.design import Design
@@ -16,7 +16,7 @@ from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Array
 from gpupps.procedure.prepare import prepare
-from gpupps.procedure.recipe import Plan, Stratum
+from gpupps.procedure.recipe import Recipe, Stratum
 
 SERIAL_STEPS = 1_000_000  # what one GPU thread may walk through, to keep a launch short
 
@@ -24,13 +24,13 @@ SERIAL_STEPS = 1_000_000  # what one GPU thread may walk through, to keep a laun
 class CudaEngine:
     name, pace, lags = "cuda", 0.2, True
 
-    def __init__(self, plan: Plan, seed: int, numbers: range) -> None:
+    def __init__(self, recipe: Recipe, seed: int, numbers: range) -> None:
         self.cupy, self.events = library(), list[Any]()
-        self.parts: list[DevicePlan] = []
+        self.parts: list[DeviceRecipe] = []
         with translated():
             for number in numbers:
                 with self.cupy.cuda.Device(number) as device:
-                    self.parts.append(DevicePlan(self.cupy, device, plan, seed))
+                    self.parts.append(DeviceRecipe(self.cupy, device, recipe, seed))
 
     def add(self, start: int, stop: int) -> None:
         earlier, self.events, count = self.events, [], len(self.parts)
@@ -59,8 +59,8 @@ class CudaEngine:
             return self.parts[0].samples(start, stop)
 
 
-def trial(kernel: str, code: str) -> Plan:
-    """A small plan that takes this kernel through capping, refusals and pairs."""
+def trial(kernel: str, code: str) -> Recipe:
+    """A small recipe that takes this kernel through capping, refusals and pairs."""
     sizes = np.arange(1, SMALL_UNITS + 10 if kernel == "large" else 12) ** 3
     if code == "listed":
         design = Design(sizes, n=2, method=SamplePlan([[0, 1], [1, 2], [3, 4]], [0.2, 0.3, 0.5]))
@@ -73,8 +73,8 @@ def trial(kernel: str, code: str) -> Plan:
 @cache
 def verify(cupy: Any, number: int, kernel: str, code: str) -> None:
     """Refuse a device on which a kernel does not give NumPy's tallies."""
-    plan = trial(kernel, code)
-    tried, reference = CudaEngine(plan, 1, range(number, number + 1)), NumpyEngine(plan, 1)
+    recipe = trial(kernel, code)
+    tried, reference = CudaEngine(recipe, 1, range(number, number + 1)), NumpyEngine(recipe, 1)
     for engine in (tried, reference):
         engine.add(2**32 - 33, 2**32 + 7)
     if not np.array_equal(tried.collect(), reference.collect()):
@@ -85,25 +85,25 @@ def verify(cupy: Any, number: int, kernel: str, code: str) -> None:
 
 
 def serial_steps(stratum: Stratum) -> int:
-    if stratum.code == "brewer":
+    if stratum.method == "brewer":
         return stratum.units * stratum.target
-    if len(stratum.pools[0].table) and stratum.code != "listed":
+    if len(stratum.pools[0].table) and stratum.method != "listed":
         return stratum.units * (1 + stratum.most)
     walks = kernel_for(stratum) == "method" or stratum.count or stratum.reserves
-    return stratum.units if walks else len(stratum.neighbours)
+    return stratum.units if walks else len(stratum.table)
 
 
-def start(plan: Plan, seed: int, threads: int | None) -> CudaEngine:
+def start(recipe: Recipe, seed: int, threads: int | None) -> CudaEngine:
     numbers = devices()
-    if max(map(serial_steps, plan.strata)) > SERIAL_STEPS:
+    if max(map(serial_steps, recipe.strata)) > SERIAL_STEPS:
         raise NotHere(
             f"This method or rule would keep one GPU thread busy for over {SERIAL_STEPS:,} steps. "
             "Use the back end 'cpu'."
         )
     for number in numbers:
-        for kernel in {kernel_for(stratum) for stratum in plan.strata}:
-            verify(library(), number, kernel, plan.code)
-    return CudaEngine(plan, seed, numbers)
+        for kernel in {kernel_for(stratum) for stratum in recipe.strata}:
+            verify(library(), number, kernel, recipe.method)
+    return CudaEngine(recipe, seed, numbers)
 
 
 def describe() -> str:

@@ -1,4 +1,4 @@
-"""A plan on one device: its memory, and the shape of each kernel's launch."""
+"""A recipe on one device: its memory, and the shape of each kernel's launch."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,7 +9,7 @@ import numpy as np
 from gpupps.backends.cuda.source import OPTIONS, source
 from gpupps.backends.packing import pack
 from gpupps.model.values import Array
-from gpupps.procedure.recipe import Plan, Stratum
+from gpupps.procedure.recipe import Recipe, Stratum
 
 SMALL_UNITS = 128
 # What a block may take. Every device grants 48 KiB without an opt-in, but a block of one warp
@@ -26,7 +26,7 @@ UNITS_IN_A_GROUP = 2**23  # keeps a block's shortest run short, however large N 
 
 
 def kernel_for(stratum: Stratum) -> str:
-    if stratum.code != "randomized_systematic":
+    if stratum.method != "randomized_systematic":
         return "method"
     if stratum.conditional:
         return "conditional"
@@ -52,25 +52,25 @@ class Launch:
     blocks: int = 1  # for each stratum, at most
 
 
-class DevicePlan:
+class DeviceRecipe:
     """Call its methods with its device current."""
 
-    def __init__(self, cupy: Any, device: Any, plan: Plan, seed: int) -> None:
-        self.cupy, self.device, self.seed, self.slots = cupy, device, seed, plan.slots
-        self.plan = cupy.asarray(pack(plan))
-        self.tallies = cupy.zeros(plan.tally_size, dtype=np.uint64)
+    def __init__(self, cupy: Any, device: Any, recipe: Recipe, seed: int) -> None:
+        self.cupy, self.device, self.seed, self.slots = cupy, device, seed, recipe.slots
+        self.recipe = cupy.asarray(pack(recipe))
+        self.tallies = cupy.zeros(recipe.tally_size, dtype=np.uint64)
         self.memory = None
         self.launches = [
             launch
-            for kernel in sorted({kernel_for(stratum) for stratum in plan.strata})
-            for launch in self.shaped(kernel, [s for s in plan.strata if kernel_for(s) == kernel])
+            for kernel in sorted({kernel_for(stratum) for stratum in recipe.strata})
+            for launch in self.shaped(kernel, [s for s in recipe.strata if kernel_for(s) == kernel])
         ]
         needed = max(each.private * each.blocks * len(each.strata) for each in self.launches)
         self.memory = cupy.empty(max(needed, 1), dtype=np.uint8)
 
     def shaped(self, kernel: str, strata: list[Stratum]) -> list[Launch]:
         """Ask the kernel what memory it needs, and fill the device with as many blocks as fit."""
-        function = compiled(self.cupy, self.device.id, kernel, strata[0].code)
+        function = compiled(self.cupy, self.device.id, kernel, strata[0].method)
         numbers = np.array([stratum.number for stratum in strata], dtype=np.uint32)
         threads, width = WARP, WARP
         if kernel in ("large", "conditional"):
@@ -120,7 +120,7 @@ class DevicePlan:
     ) -> None:
         # CuPy checks no argument: these follow GPUPPS_KERNEL in cuda_kernels/block.cuh.
         arguments = (
-            self.plan,
+            self.recipe,
             launch.strata,
             np.uint32(len(launch.strata)),
             np.uint64(self.seed),
