@@ -91,10 +91,10 @@ def result(data: bytes) -> None:
     with contextlib.suppress(ValueError, TypeError, LookupError, AttributeError, RecursionError):
         if data[0] % 2:
             record = json.loads(files["run.json"])
-            record["files"]["result.npz"] = results._file_digest(FOLDER / "run" / "result.npz")
+            record["files"]["result.npz"] = results.file_digest(FOLDER / "run" / "result.npz")
             del record["digest"]
             (FOLDER / "run" / "run.json").write_text(
-                json.dumps({**record, "digest": results._record_digest(record)})
+                json.dumps({**record, "digest": results.record_digest(record)})
             )
     results.load(FOLDER / "run")
 

@@ -140,6 +140,7 @@ def study(
 ) -> None:
     """See how estimators behave over repeated samples."""
     from gpupps.model.catalog import METHODS
+    from gpupps.model.frame import roster_of
 
     design = given.design()
     compared = {
@@ -148,7 +149,7 @@ def study(
     }
     found = gp.study(
         design,
-        design._columns("--y").numbers(y),
+        roster_of(design.frame).columns_for("--y").numbers(y),
         samples=o.count("--samples", samples),
         seed=seed,
         estimators=o.items(estimators),

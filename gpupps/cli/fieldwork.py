@@ -32,12 +32,14 @@ class CsvOutput:
 
 
 def _deliver(sample: "Sample", output: CsvOutput) -> None:
+    from gpupps.model.sample import entries_of
+
     output.save(sample)
     if output.json:
         lists = {name: getattr(sample, name) for name in ("ids", "refused", "reserves", "seed")}
-        print_json({**lists, "rows": [asdict(entry) for entry in sample._entries]})
+        print_json({**lists, "rows": [asdict(entry) for entry in entries_of(sample)]})
     else:
-        rows = ((e.id, e.stratum, e.round, e.status, e.role) for e in sample._entries)
+        rows = ((e.id, e.stratum, e.round, e.status, e.role) for e in entries_of(sample))
         seed = "" if sample.seed is None else f"Seed {sample.seed}."
         print_table({"id": "", "stratum": "", "round": "d", "status": "", "role": ""}, rows, seed)
 

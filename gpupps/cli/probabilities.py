@@ -5,7 +5,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,7 +39,10 @@ class Output:
             check_target(self.out, self.force, folder=True)
 
     def deliver(self, result: "Inclusion", *added_flags: str) -> None:
-        result = replace(result, _command=shlex.join(["gpupps", *sys.argv[1:], *added_flags]))
+        from gpupps.model.inclusion import origin_of, with_origin
+
+        command = shlex.join(["gpupps", *sys.argv[1:], *added_flags])
+        result = with_origin(result, origin_of(result)._replace(command=command))
         if self.out:
             result.save(self.out, force=self.force)
             say(f"Wrote {self.out}.")
@@ -52,11 +55,10 @@ class Output:
 
 
 def _print_units(result: "Inclusion") -> None:
-    columns, shown, which = (
-        result._unit_columns(),
-        list(range(min(len(result.ids), MOST_ROWS))),
-        "first",
-    )
+    from gpupps.model.inclusion import summary_of, unit_columns
+
+    columns = unit_columns(result)
+    shown, which = list(range(min(len(result.ids), MOST_ROWS))), "first"
     if len(result.ids) > MOST_ROWS >= len(result.pair_ids) > 0:
         paired = set(result.pair_ids)
         shown, which = [at for at, name in enumerate(result.ids) if name in paired], "pair"
@@ -78,7 +80,7 @@ def _print_units(result: "Inclusion") -> None:
         dict(layout.values()),
         ([columns[name][at] for name in layout] for at in shown),
         rest,
-        result._summary(),
+        summary_of(result),
     )
 
 
@@ -201,6 +203,8 @@ def merge(
 
 
 def read_result(folder: Path) -> "Inclusion":
+    from gpupps.model.inclusion import summary_of
+
     result = gp.load(folder)
-    say(f"Read {folder}: {result.design.frame if result.design else result._summary()}.")
+    say(f"Read {folder}: {result.design.frame if result.design else summary_of(result)}.")
     return result

@@ -10,6 +10,7 @@ from gpupps.estimation.stages import Stage, checked_stages
 from gpupps.estimation.survey import Survey
 from gpupps.estimation.variances import FORMS
 from gpupps.model import limits
+from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Array, as_list, as_numbers, as_texts, fraction, groups_of
@@ -254,7 +255,11 @@ def _uncovered(inclusion: Inclusion, warned: bool) -> float:
             f"{share:.1%} of the frame's size can never be drawn, and this total leaves it out. "
             'To scale up to the whole frame, use adjust="ratio" (--adjust ratio).'
         )
-    if inclusion.design._altered and inclusion.source not in ("counts", "conditional", "exact"):
+    if terms_of(inclusion.design).altered and inclusion.source not in (
+        "counts",
+        "conditional",
+        "exact",
+    ):
         warn(
             f"{inclusion.source!r} ignores the design's substitution, so this estimate is biased. "
             "Use simulate."

@@ -4,8 +4,9 @@ import numpy as np
 
 from gpupps.estimation.stages import Stage, Subsample, totals_of
 from gpupps.estimation.variances import PAIRWISE, deltas, sample_joint, variance_of_total
+from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, counted, listed, warn
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, size_varies
 from gpupps.model.values import Array, groups_of, locate
 
 
@@ -31,7 +32,7 @@ class Survey:
         groups = groups_of(f"{name}\0{label}" for name, label in zip(ids, labels, strict=True))
         self.names = [ids[rows[0]] for rows in groups.values()]
         self.units = locate(inclusion.ids, self.names, "id in the data", "the result")
-        self.pi = inclusion._hits[self.units]
+        self.pi = hits_of(inclusion)[self.units]
         if not self.pi.all():
             raise InputError(
                 f"{listed(inclusion.ids[self.units[self.pi == 0]])} has the probability 0: it is a "
@@ -62,7 +63,7 @@ class Survey:
             cluster.weigh(self.weights, own)
 
     def checked_form(self, form: str) -> str:
-        short, varies = self.inclusion.short_share, self.inclusion._size_varies
+        short, varies = self.inclusion.short_share, size_varies(self.inclusion)
         if self.multiple and form != "wr":
             warn("Units can be hit more than once, so the variance is Hansen and Hurwitz's ('wr').")
             return "wr"
@@ -80,9 +81,11 @@ class Survey:
 
     def check_sizes(self) -> None:
         design = self.inclusion.design
-        for name in design.frame._groups if design else ():
+        for name in terms_of(design).groups if design else ():
             assert design is not None
-            planned = design._n_of(name) and design._n_of(name) + design.substitution.top_up
+            planned = (
+                terms_of(design).n[name] and terms_of(design).n[name] + design.substitution.top_up
+            )
             found, where = (
                 len(self.strata.get(name, ())),
                 f" in the stratum {name!r}" if name else "",
@@ -115,7 +118,7 @@ class Survey:
         factors, design = np.ones(len(self.units)), self.inclusion.design
         if self.sizes is not None and design:
             for name, own in self.strata.items():
-                factors[own] = design.frame.sizes[design.frame._groups[name]].sum() / np.sum(
+                factors[own] = design.frame.sizes[terms_of(design).groups[name]].sum() / np.sum(
                     self.sizes[own] / self.pi[own]
                 )
         return factors
@@ -172,7 +175,7 @@ class Survey:
     def noise(self, slopes: Array) -> Array:
         """From the slope of a total in each π. Unless their covariances are known, a bound."""
         result = self.inclusion
-        errors = result._hits_se[self.units]
+        errors = hits_se_of(result)[self.units]
         if result.source != "counts" or self.joint is None or not result.replicates:
             return np.asarray(np.abs(slopes) @ errors)
         covariance = (self.joint - np.outer(self.pi, self.pi)) / result.replicates

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from gpupps.methods.stream import STREAM_VERSION
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError
-from gpupps.model.frame import Frame
+from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Array
@@ -67,7 +67,7 @@ def described(design: Design) -> tuple[dict[str, Any], dict[str, Array]]:
             arrays[name], rule[name] = rule[name], "by unit"
     options = {
         "n": design.n,
-        "method": design._method_name,
+        "method": terms_of(design).method_name,
         "multiple_hits": bool(design.multiple_hits),
         "revise": bool(design.revise),
         "substitution": rule,
@@ -107,8 +107,8 @@ def fingerprint(design: Design, pair_ids: Array, estimator: str) -> str:
     options, arrays = described(design)
     rule = options["substitution"]
     rule.update(refused=sorted(rule["refused"]), draw_from=rule["draw_from"] or None)
-    options["n"] = [design._n_of(name) for name in design.frame._groups]
-    head = [STREAM_VERSION, design.frame._hash, options, sorted(pair_ids), estimator]
+    options["n"] = list(terms_of(design).n.values())
+    head = [STREAM_VERSION, roster_of(design.frame).hash, options, sorted(pair_ids), estimator]
     digest = hashlib.sha256(json.dumps(head, sort_keys=True).encode())
     for name in sorted(set(arrays) - {"sizes", "strata"}):
         digest.update(json.dumps([name, arrays[name].tolist()]).encode())

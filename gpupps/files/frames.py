@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpupps.model.errors import InputError, counted, require_choice, warn
-from gpupps.model.frame import Frame
+from gpupps.model.frame import Frame, roster_of
 from gpupps.model.values import Array
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
@@ -105,7 +105,7 @@ def read_frame(
             f"{table.grid.name} has a column 'stratum' that is not used. To use it: "
             "--stratum stratum"
         )
-    frame._columns = _OtherColumns(table)
+    roster_of(frame).columns = _OtherColumns(table)
     return frame
 
 

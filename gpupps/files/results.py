@@ -16,19 +16,28 @@ from gpupps.files.atomic import check_target, current, new_files
 from gpupps.methods.stream import STREAM_VERSION
 from gpupps.model import limits
 from gpupps.model.errors import InputError
-from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.frame import roster_of
+from gpupps.model.inclusion import (
+    NO_TALLIES,
+    Inclusion,
+    Origin,
+    Run,
+    origin_of,
+    unit_columns,
+    with_origin,
+)
 from gpupps.tables.text import write_columns, write_csv
 
 FORMAT_VERSION = 1
 DATA_FILES = ("units.csv", "joint.csv", "result.npz")
 
 
-def _file_digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _record_digest(record: dict[str, Any]) -> str:
+def record_digest(record: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
 
@@ -40,19 +49,19 @@ def record_of(result: Inclusion) -> dict[str, Any]:
         "stream_version": STREAM_VERSION,
         "source": result.source,
         "design": design and designs.described(design)[0],
-        "frame_hash": design and design.frame._hash,
+        "frame_hash": design and roster_of(design.frame).hash,
         "seed": result.seed,
         "replicates": result.replicates,
         "backend": result.backend,
-        "ranges": [run._asdict() for run in result._runs],
+        "ranges": [run._asdict() for run in origin_of(result).runs],
         "short_share": result.short_share,
         "warnings": list(result.warnings),
-        "command": result._command,
+        "command": origin_of(result).command,
     }
 
 
 def write_tables(result: Inclusion, folder: Path, most_pair_units: int) -> None:
-    write_columns(folder / "units.csv", result._unit_columns())
+    write_columns(folder / "units.csv", unit_columns(result))
     if result.joint is not None and len(result.joint) <= most_pair_units:
         rows = (
             [name, *row.tolist()] for name, row in zip(result.pair_ids, result.joint, strict=True)
@@ -65,14 +74,16 @@ def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> N
     arrays: dict[str, Any] = designs.described(result.design)[1] if result.design else {}
     for field in fields(result):
         if isinstance(value := getattr(result, field.name), np.ndarray):
-            arrays[field.name.lstrip("_")] = value
+            arrays[field.name] = value
+    if origin_of(result).runs:
+        arrays["tallies"] = origin_of(result).tallies
     with new_files(Path(folder), obsolete=DATA_FILES) as draft:
         write_tables(result, draft, limits.AUTO_PAIR_UNITS)
         plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
         np.savez(draft / "result.npz", **plain)
         record = record_of(result)
-        record["files"] = {path.name: _file_digest(path) for path in sorted(draft.iterdir())}
-        record["digest"] = _record_digest(record)
+        record["files"] = {path.name: file_digest(path) for path in sorted(draft.iterdir())}
+        record["digest"] = record_digest(record)
         (draft / "run.json").write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
 
 
@@ -132,10 +143,10 @@ def _verified_record(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"The result {folder} is of a later format version. Upgrade gpupps to open it."
         )
-    if record.pop("digest") != _record_digest(record):
+    if record.pop("digest") != record_digest(record):
         raise _damaged(folder, "run.json was edited")
     for name in DATA_FILES:
-        if name in record["files"] and _file_digest(current(folder, name)) != record["files"][name]:
+        if name in record["files"] and file_digest(current(folder, name)) != record["files"][name]:
             raise _damaged(folder, f"{name} was truncated or edited")
     return record
 
@@ -144,15 +155,13 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
     with np.load(current(folder, "result.npz"), allow_pickle=False) as stored:
         arrays = {name: stored[name] for name in stored.files}
     arrays = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
-    own: dict[str, Any] = {
-        f.name: arrays[name] for f in fields(Inclusion) if (name := f.name.lstrip("_")) in arrays
-    }
-    return Inclusion(
+    own: dict[str, Any] = {f.name: arrays[f.name] for f in fields(Inclusion) if f.name in arrays}
+    result = Inclusion(
         source=record["source"],
         design=record["design"] and designs.restored(record["design"], arrays),
         short_share=record["short_share"],
         warnings=tuple(record["warnings"]),
-        _runs=tuple(Run(**run) for run in record["ranges"]),
-        _command=record["command"],
         **own,
     )
+    runs = tuple(Run(**run) for run in record["ranges"])
+    return with_origin(result, Origin(runs, arrays.get("tallies", NO_TALLIES), record["command"]))

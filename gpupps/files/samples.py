@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gpupps.model.errors import nearest
-from gpupps.model.sample import STATUSES, Entry, Sample
+from gpupps.model.sample import STATUSES, Entry, Sample, entries_of, sample_of
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
 from gpupps.tables.text import spreadsheet_encoding, write_csv
@@ -15,8 +15,8 @@ COLUMNS = [field.name for field in fields(Entry)]
 
 
 def write_sample(sample: Sample, path: Path) -> None:
-    encoding = spreadsheet_encoding(entry.id + entry.stratum for entry in sample._entries)
-    write_csv(path, COLUMNS, map(astuple, sample._entries), encoding)
+    encoding = spreadsheet_encoding(entry.id + entry.stratum for entry in entries_of(sample))
+    write_csv(path, COLUMNS, map(astuple, entries_of(sample)), encoding)
 
 
 def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None = None) -> Sample:
@@ -67,4 +67,4 @@ def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None 
         rounds -= rounds.min()  # a file typed by hand may count from 1
     numbers = [None if np.isnan(each) else int(each) for each in rounds]
     rows = zip(*{**columns, "round": numbers}.values(), strict=True)
-    return Sample._of(Entry(*row) for row in rows)
+    return sample_of(Entry(*row) for row in rows)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpupps.formulas.assembly import Part, assemble, nominal
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.sample import Sample
@@ -94,8 +94,8 @@ def approximate(
 
 
 def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: Array) -> Inclusion:
-    if design._multiple or not (
-        design._traits.certainty or design.revise or callable(design.method)
+    if terms_of(design).multiple or not (
+        terms_of(design).method.certainty or design.revise or callable(design.method)
     ):
         raise InputError(
             "The approximations need a method with π = n·p and single hits. Use exact or simulate."
@@ -104,12 +104,12 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         design, substitution=None, method="randomized-systematic", order=None, revise=False
     )
     recipe, first, parts = prepare(plain, pairs), nominal(design), []
-    for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True):
+    for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True):
         pi = first[units]
         own, basis, n = pi[stratum.pair_units], pi[pi < 1], stratum.n - int(np.sum(pi == 1))
         if formula == "hartley-rao-sample" and len(own):
             basis = pi[np.isin(units, sampled) & (pi < 1)]
-            if len(basis) != n and not design._altered:
+            if len(basis) != n and not terms_of(design).altered:
                 raise InputError(
                     "'hartley-rao-sample' needs the sample that was drawn. Give it, or use "
                     "'hartley-rao-truncated'."
@@ -128,7 +128,7 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         impossible = bool(((result.joint < 0) | (result.joint > ceiling)).any())
     cautions = {
         f"{formula!r} ignores refusals and substitution, so these are not this design's "
-        "probabilities. Use simulate.": design._altered,
+        "probabilities. Use simulate.": terms_of(design).altered,
         f"{formula!r} assumes a random order, which 'systematic' lacks. Use exact.": design.method
         == "systematic",
         f"{formula!r} gives impossible values here, as the frame is small or uneven. "

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted, listed
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
 from gpupps.model.values import Array
 from gpupps.procedure.recipe import Recipe
 from gpupps.procedure.rules.self_weighting import target
@@ -34,20 +34,20 @@ def nominal(design: Design, sizes: Array | None = None) -> Array:
     """n·p in each stratum, capped unless a unit can be hit twice."""
     sizes = design.frame.sizes if sizes is None else sizes
     values = np.zeros(len(sizes))
-    for name, units in design.frame._groups.items():
-        values[units] = target(sizes[units], design._n_of(name), design._multiple)
+    for name, units in terms_of(design).groups.items():
+        values[units] = target(sizes[units], terms_of(design).n[name], terms_of(design).multiple)
     return values
 
 
 def without_refusers(design: Design) -> Array:
     """τ: the same on the frame without its known refusers."""
-    return nominal(design, np.where(design._rates == 1, 0, design.frame.sizes))
+    return nominal(design, np.where(terms_of(design).rates == 1, 0, design.frame.sizes))
 
 
 def assemble(
     design: Design, recipe: Recipe, pairs: Array, parts: list[Part], source: str
 ) -> Inclusion:
-    frame, groups = design.frame, list(design.frame._groups.values())
+    frame, groups = design.frame, list(terms_of(design).groups.values())
     back = np.argsort(np.concatenate(groups))
     fields: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])[back]
@@ -143,9 +143,9 @@ def _empty_pairs(result: Inclusion) -> str:
 
 def _missed_target(result: Inclusion, design: Design) -> str:
     goal = without_refusers(design)
-    se = result._hits_se
-    miss = (result._hits - goal) / np.where(goal > 0, goal, 1)
-    beyond = np.abs(result._hits - goal) > SELF_WEIGHTING_TOLERANCE * goal + 4 * se + 1e-12
+    se = hits_se_of(result)
+    miss = (hits_of(result) - goal) / np.where(goal > 0, goal, 1)
+    beyond = np.abs(hits_of(result) - goal) > SELF_WEIGHTING_TOLERANCE * goal + 4 * se + 1e-12
     worst = sorted(np.flatnonzero(beyond), key=lambda at: -abs(miss[at]))
     named = ", ".join(f"{result.ids[at]!r} by {miss[at]:+.1%}" for at in worst[:10])
     return (

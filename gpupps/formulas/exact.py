@@ -8,7 +8,7 @@ from gpupps.formulas import random_order_pairs
 from gpupps.formulas.assembly import Part, assemble
 from gpupps.formulas.enumeration import Enumeration
 from gpupps.methods import module_of
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.outcomes import moments
@@ -59,8 +59,8 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") 
 def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
     # Tuned sizes depend on the weights, and must be those that the draws use.
     recipe, parts = prepare(design, pairs, fine=design.substitution.rule != "self-weighting"), []
-    for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True):
-        rates = design._rates[units] * (design.frame.sizes[units] > 0)
+    for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True):
+        rates = terms_of(design).rates[units] * (design.frame.sizes[units] > 0)
         parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))
     return assemble(design, recipe, pairs, parts, "exact")
 

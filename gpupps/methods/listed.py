@@ -4,7 +4,7 @@ import numpy as np
 
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, listed
 from gpupps.model.outcomes import Distribution, Moments, gathered, moments
 from gpupps.model.sample_plan import SamplePlan
@@ -15,7 +15,7 @@ WHOLE = 2**53
 
 def listing(design: Design, name: str, members: Array) -> Array:
     """The table of one stratum, whose drawable units are at `members` in the frame."""
-    plan, frame, n = design.method, design.frame, design._n_of(name)
+    plan, frame, n = design.method, design.frame, terms_of(design).n[name]
     assert isinstance(plan, SamplePlan)
     named = list({each for sample in plan.samples for each in sample})
     position = dict(zip(named, locate(frame.ids, named, "unit of the plan").tolist(), strict=True))

@@ -88,14 +88,14 @@ class Stream:
         uniforms = self.uniforms((count + 3) // 4 + 1, Purpose.KEY_HIGH)
         high, index = uniforms.view("<u2")[:, :count], np.arange(count, dtype=np.uint32)
         if count > 512:  # high halves tie in nearly every row
-            return self._by_whole_keys(high), uniforms[:, -1]
+            return self.order_by_whole_keys(high), uniforms[:, -1]
         quick = np.sort(high.astype(np.uint32) << 16 | index, axis=1).ravel()
         order = (quick & 0xFFFF).astype(np.int64).reshape(high.shape)
         if len(tied := np.unique(np.flatnonzero(quick[1:] ^ quick[:-1] <= 0xFFFF) // count)):
-            order[tied] = self.rows(tied)._by_whole_keys(high[tied])
+            order[tied] = self.rows(tied).order_by_whole_keys(high[tied])
         return order, uniforms[:, -1]
 
-    def _by_whole_keys(self, high: Array) -> Array:
+    def order_by_whole_keys(self, high: Array) -> Array:
         count = high.shape[1]
         keys = high.astype(np.int64) << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
         order: Array = np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF

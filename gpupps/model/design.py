@@ -1,18 +1,30 @@
 """A frame, a sample size, a selection method and a substitution rule, checked together."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from gpupps.model.catalog import FUNCTION, LISTED, METHODS, Traits
 from gpupps.model.errors import InputError, listed, nearest, require_choice
-from gpupps.model.frame import Columns, Frame
+from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, text_of, whole
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What the package works out from a design."""
+
+    method: Traits
+    method_name: str
+    groups: dict[str, Array]  # the units of each stratum
+    n: dict[str, int]  # by stratum
+    rates: Array  # each unit's own chance of refusing: 1 for a known refuser
+    multiple: bool  # a unit can be hit more than once
+    altered: bool  # the final sample can differ from a plain draw of n
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,51 +60,35 @@ class Design:
     multiple_hits: bool = False
     order: Any = None
     revise: bool = False
+    _terms: Terms = field(init=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.frame, Frame):
             object.__setattr__(self, "frame", Frame(self.frame))
-        if not (isinstance(self.method, SamplePlan) or callable(self.method)):
-            require_choice("method", self.method, METHODS)
+        traits_of(self.method)  # refuses an unknown one
         object.__setattr__(self, "n", self._checked_n())
         object.__setattr__(self, "substitution", self._checked_substitution())
         object.__setattr__(self, "order", self._checked_order())
+        object.__setattr__(self, "_terms", self._worked_out())
         self._check_method()
-        for name in self.frame._groups:
+        for name in self._terms.groups:
             self._check_stratum(name)
 
-    @property
-    def _traits(self) -> Traits:
-        if isinstance(self.method, str):
-            return METHODS[self.method]
-        return LISTED if isinstance(self.method, SamplePlan) else FUNCTION
-
-    @property
-    def _method_name(self) -> str:
-        if isinstance(self.method, str):
-            return self.method
-        return "plan" if isinstance(self.method, SamplePlan) else "function"
-
-    @property
-    def _multiple(self) -> bool:
-        return bool(self.multiple_hits) or self._traits.hits == "multiple"
-
-    @cached_property
-    def _rates(self) -> Array:
-        """Each unit's own chance of refusing: 1 for a known refuser."""
+    def _worked_out(self) -> Terms:
+        given, roster, method = self.substitution, roster_of(self.frame), traits_of(self.method)
         rates = np.zeros(len(self.frame))
-        rates[:] = 0 if self.substitution.rate is None else self.substitution.rate
-        rates[locate(self.frame.ids, self.substitution.refused, "refuser")] = 1
-        return rates
-
-    @property
-    def _altered(self) -> bool:
-        """Whether the final sample can differ from a plain draw of n."""
-        rule = self.substitution
-        return bool(self._rates.any() or rule.count or rule.top_up or rule.reserves)
-
-    def _n_of(self, stratum: str) -> int:
-        return int(self.n[stratum] if isinstance(self.n, dict) else self.n)
+        rates[:] = 0 if given.rate is None else given.rate
+        rates[locate(self.frame.ids, given.refused, "refuser")] = 1
+        unnamed = "plan" if isinstance(self.method, SamplePlan) else "function"
+        return Terms(
+            method=method,
+            method_name=self.method if isinstance(self.method, str) else unnamed,
+            groups=roster.groups,
+            n=self.n if isinstance(self.n, dict) else dict.fromkeys(roster.groups, self.n),
+            rates=rates,
+            multiple=bool(self.multiple_hits) or method.hits == "multiple",
+            altered=bool(rates.any() or given.count or given.top_up or given.reserves),
+        )
 
     def _checked_n(self) -> int | dict[str, int]:
         if isinstance(self.n, list | tuple | np.ndarray):
@@ -102,7 +98,7 @@ class Design:
         if self.frame.strata is None:
             raise InputError("n is given by stratum, but the frame has none. Name their column.")
         given = {text_of(name): whole(f"n of {name!r}", n) for name, n in self.n.items()}
-        groups = self.frame._groups
+        groups = roster_of(self.frame).groups
         for name in given:
             if name not in groups:
                 raise InputError(f"n names the unknown stratum {name!r}. {nearest(name, groups)}")
@@ -112,23 +108,18 @@ class Design:
             raise InputError("n is 0 in every stratum. Draw at least one unit.")
         return {name: given[name] for name in groups}
 
-    def _columns(self, option: str) -> Columns:
-        if self.frame._columns is None:
-            raise InputError(
-                f"{option} names a column, but the frame has no other columns. "
-                "Give a value for each unit, or read a file that has the column."
-            )
-        columns: Columns = self.frame._columns
-        return columns
-
     def _checked_substitution(self) -> Substitution:
         given = Substitution() if self.substitution is None else self.substitution
         if not isinstance(given, Substitution):
             raise InputError("substitution must be a Substitution, as in Substitution([9, 13]).")
         if isinstance(given.rate, str):
-            given = replace(given, rate=self._columns("rate").numbers(given.rate))
+            given = replace(
+                given, rate=roster_of(self.frame).columns_for("rate").numbers(given.rate)
+            )
         if isinstance(given.region, str):
-            given = replace(given, region=self._columns("region").texts(given.region))
+            given = replace(
+                given, region=roster_of(self.frame).columns_for("region").texts(given.region)
+            )
         for name in ("rate", "region"):
             values = getattr(given, name)
             if isinstance(values, np.ndarray) and len(values) != len(self.frame):
@@ -139,8 +130,8 @@ class Design:
         sources = given.draw_from or {}
         units = locate(self.frame.ids, sources, "unit in draw_from")
         for unit, region in zip(units, sources.values(), strict=True):
-            stratum = "" if self.frame.strata is None else self.frame.strata[unit]
-            regions = dict.fromkeys(given.region[self.frame._groups[stratum]])
+            stratum = roster_of(self.frame).stratum_of(unit)
+            regions = dict.fromkeys(given.region[roster_of(self.frame).groups[stratum]])
             if region not in regions:
                 raise InputError(
                     f"draw_from names {region!r}, which is no region in the stratum of "
@@ -156,33 +147,41 @@ class Design:
             raise InputError("order applies to the method 'systematic' alone. Drop one of them.")
         named, units = isinstance(self.order, str), len(self.frame)
         try:
-            keys = self._columns("order").numbers(self.order) if named else self.order
+            keys = (
+                roster_of(self.frame).columns_for("order").numbers(self.order)
+                if named
+                else self.order
+            )
             keys = as_numbers("order", keys, units)
         except InputError:
-            keys = self._columns("order").texts(self.order) if named else self.order
+            keys = (
+                roster_of(self.frame).columns_for("order").texts(self.order)
+                if named
+                else self.order
+            )
             keys = np.array(as_texts("order", keys, units), dtype=object)
             if all(key.replace(",", "").replace(".", "").isdigit() for key in keys):
                 raise
         return frozen(np.argsort(np.argsort(keys, kind="stable")))
 
     def _check_method(self) -> None:
-        traits, name, rule = self._traits, self._method_name, self.substitution
+        traits, name, rule = self._terms.method, self._terms.method_name, self.substitution
         if self.multiple_hits and traits.hits == "single":
             raise InputError(f"multiple_hits suits the two systematic methods, not {name!r}.")
         if self.revise and traits.revise == "never":
             raise InputError(f"revise suits 'draw-by-draw' and 'rejective', not {name!r}.")
-        if self._multiple and (rule.count or rule.reserves):
+        if self._terms.multiple and (rule.count or rule.reserves):
             raise InputError(
                 "count and reserve have no meaning where a unit can be hit twice. "
                 "Use refused or rate, with another rule."
             )
-        redrawn = self._altered and rule.rule not in ("none", "neighbour")
+        redrawn = self._terms.altered and rule.rule not in ("none", "neighbour")
         if not traits.redraws and (redrawn or rule.top_up):
             raise InputError(
                 "A plan lists whole samples, so it cannot draw substitutes, reserves or a top-up. "
                 "Use the rule 'neighbour' or 'none'."
             )
-        promised = traits.certainty or self.revise or self._multiple
+        promised = traits.certainty or self.revise or self._terms.multiple
         if rule.rule == "self-weighting" and not promised:
             raise InputError(
                 f"{name!r} is not proportional to size to begin with, so 'self-weighting' has "
@@ -190,11 +189,10 @@ class Design:
             )
 
     def _check_stratum(self, name: str) -> None:
-        n, units, rule = self._n_of(name), self.frame._groups[name], self.substitution
+        n, units, rule = self._terms.n[name], roster_of(self.frame).groups[name], self.substitution
         where = f" in the stratum {name!r}" if name else ""
         drawable = int(np.count_nonzero(self.frame.sizes[units]))
-        _ = self._rates  # refuses unknown refusers
-        if n and (1 if self._multiple else n + rule.reserves) > drawable:
+        if n and (1 if self._terms.multiple else n + rule.reserves) > drawable:
             asked = f"n + reserves is {n + rule.reserves:,}" if rule.reserves else f"n is {n:,}"
             raise InputError(
                 f"{asked}{where}, but only {drawable:,} units can be drawn (have a size above 0). "
@@ -204,11 +202,11 @@ class Design:
             raise InputError(f"count is {rule.count}, but n is only {n}{where}. Lower count.")
 
     def __str__(self) -> str:
-        rule, groups = self.substitution, self.frame._groups
+        rule, groups = self.substitution, roster_of(self.frame).groups
         parts = [
-            f"{sum(map(self._n_of, groups)):,} of {len(self.frame):,} units"
+            f"{sum(self._terms.n.values()):,} of {len(self.frame):,} units"
             + (f" in {len(groups):,} strata" if len(groups) > 1 else "")
-            + f" by {self._method_name}"
+            + f" by {self._terms.method_name}"
             + " with multiple hits" * bool(self.multiple_hits)
             + " on revised sizes" * bool(self.revise)
             + " in sorted order" * (self.order is not None)
@@ -217,7 +215,7 @@ class Design:
             parts.append(f"known refusers {listed(rule.refused, 10)}")
         if rule.rate is not None:
             parts.append(f"refusal rate {'by unit' if np.ndim(rule.rate) else rule.rate}")
-        if self._altered:
+        if self._terms.altered:
             parts.append(f"rule {rule.rule}" + " by region" * (rule.region is not None))
         options = ("count", "reserves", "max_rounds", "top_up")
         parts += [f"{name} {getattr(rule, name)}" for name in options if getattr(rule, name)]
@@ -225,6 +223,19 @@ class Design:
 
     def __repr__(self) -> str:
         return f"<Design: {self}>"
+
+
+def terms_of(design: Design) -> Terms:
+    return design._terms  # noqa: SLF001
+
+
+def traits_of(method: object) -> Traits:
+    if isinstance(method, SamplePlan):
+        return LISTED
+    if callable(method):
+        return FUNCTION
+    require_choice("method", method, METHODS)
+    return METHODS[str(method)]
 
 
 def require_design(design: object) -> None:

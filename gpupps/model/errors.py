@@ -1,7 +1,7 @@
 """The errors and the warning that the library raises."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable
 from types import FrameType
@@ -44,7 +44,7 @@ class GpuppsWarning(UserWarning):
 
 def warn(*messages: str) -> None:
     """Warn of each message at the caller's line, however deep in the library it arose."""
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("gpupps."):
         frame, level = frame.f_back, level + 1

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sized
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -18,6 +19,39 @@ class Columns(Protocol):
 
     def texts(self, column: str, /) -> list[str]: ...
     def numbers(self, column: str, /) -> Array: ...
+
+
+@dataclass(eq=False)
+class Roster:
+    """What the package knows of a frame, beyond what its users see."""
+
+    ids: Array
+    sizes: Array
+    strata: Array | None
+    columns: Columns | None = None
+
+    @cached_property
+    def groups(self) -> dict[str, Array]:
+        """The units of each stratum; a frame with no strata has one, named ''."""
+        return {"": np.arange(len(self.ids))} if self.strata is None else groups_of(self.strata)
+
+    @cached_property
+    def hash(self) -> str:
+        digest = hashlib.sha256(self.sizes.astype("<f8").tobytes())
+        for texts in (self.ids, () if self.strata is None else self.strata):
+            digest.update("\0".join(texts).encode(errors="surrogatepass") + b"\0\0")
+        return "h" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from seeing a number
+
+    def stratum_of(self, unit: int) -> str:
+        return "" if self.strata is None else str(self.strata[unit])
+
+    def columns_for(self, option: str) -> Columns:
+        if self.columns is None:
+            raise InputError(
+                f"{option} names a column, but the frame has no other columns. "
+                "Give a value for each unit, or read a file that has the column."
+            )
+        return self.columns
 
 
 class Frame:
@@ -64,25 +98,13 @@ class Frame:
         self.strata = None if strata is None else frozen(as_texts("strata", strata, units), object)
         if self.strata is not None and len(set(self.strata)) > limits.STRATA:
             raise InputError(f"A frame may have at most {limits.STRATA:,} strata. Split it.")
-        self._columns: Columns | None = None
-
-    @cached_property
-    def _groups(self) -> dict[str, Array]:
-        """The units of each stratum; a frame with no strata has one, named ''."""
-        return {"": np.arange(len(self))} if self.strata is None else groups_of(self.strata)
-
-    @cached_property
-    def _hash(self) -> str:
-        digest = hashlib.sha256(self.sizes.astype("<f8").tobytes())
-        for texts in (self.ids, () if self.strata is None else self.strata):
-            digest.update("\0".join(texts).encode(errors="surrogatepass") + b"\0\0")
-        return "h" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from seeing a number
+        self._roster = Roster(self.ids, self.sizes, self.strata)
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def __str__(self) -> str:
-        strata = len(self._groups)
+        strata = len(self._roster.groups)
         return (
             f"{counted(len(self), 'unit')}, {strata:,} {'stratum' if strata == 1 else 'strata'}, "
             f"total size {math.fsum(self.sizes):,.15g}"
@@ -90,3 +112,7 @@ class Frame:
 
     def __repr__(self) -> str:
         return f"<Frame: {self}>"
+
+
+def roster_of(frame: Frame) -> Roster:
+    return frame._roster  # noqa: SLF001

@@ -2,7 +2,7 @@
 
 import html
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from gpupps.model.design import Design
 from gpupps.model.errors import InputError, counted
 from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, require_distinct
 
+NO_TALLIES = frozen([], np.uint64)
+
 
 class Run(NamedTuple):
     """The replicates from `start` up to but not including `stop`, of one seed."""
@@ -20,6 +22,14 @@ class Run(NamedTuple):
     start: int
     stop: int
     backend: str
+
+
+class Origin(NamedTuple):
+    """How a result was made."""
+
+    runs: tuple[Run, ...] = ()
+    tallies: Array = NO_TALLIES
+    command: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,44 +85,33 @@ class Inclusion:
     short_share: float = 0.0
     design: Design | None = None
     warnings: tuple[str, ...] = ()
-    _runs: tuple[Run, ...] = ()
-    _tallies: Array | None = None
-    _command: str = ""
+    _origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 frozen(value)
 
-    @property
-    def _hits(self) -> Array:
-        return self.pi if self.expected_hits is None else self.expected_hits
-
-    @property
-    def _hits_se(self) -> Array:
-        return self.pi_se if self.expected_hits_se is None else self.expected_hits_se
-
-    @property
-    def _size_varies(self) -> bool:
-        """Too many samples end short for a variance that needs a fixed size."""
-        return self.short_share > 0.001
-
     @cached_property
     def weights(self) -> Array:
-        return frozen(1 / np.where(self._hits > 0, self._hits, np.nan))
+        hits = hits_of(self)
+        return frozen(1 / np.where(hits > 0, hits, np.nan))
 
     @property
     def replicates(self) -> int | None:
-        return sum(run.stop - run.start for run in self._runs) or None
+        return sum(run.stop - run.start for run in self._origin.runs) or None
 
     @property
     def seed(self) -> int | None:
-        seeds = {run.seed for run in self._runs}
+        seeds = {run.seed for run in self._origin.runs}
         return seeds.pop() if len(seeds) == 1 else None
 
     @property
     def backend(self) -> str | None:
-        return "+".join(sorted({b for run in self._runs for b in run.backend.split("+")})) or None
+        return (
+            "+".join(sorted({b for run in self._origin.runs for b in run.backend.split("+")}))
+            or None
+        )
 
     @classmethod
     def from_arrays(
@@ -160,22 +159,6 @@ class Inclusion:
 
         save(self, folder, force=force)
 
-    def _unit_columns(self) -> dict[str, Any]:
-        """The table of units.csv."""
-        frame, blank = self.design and self.design.frame, np.full(len(self.ids), np.nan)
-        columns = {
-            "id": self.ids,
-            "stratum": [""] * len(blank) if not frame or frame.strata is None else frame.strata,
-            "size": frame.sizes if frame else blank,
-            "pi_nominal": blank if self.pi_nominal is None else self.pi_nominal,
-            "pi": self.pi,
-            "se": self.pi_se,
-            "weight": self.weights,
-        }
-        if self.expected_hits is not None:
-            columns.update(expected_hits=self.expected_hits, hits_se=self.expected_hits_se)
-        return columns
-
     def to_pandas(self) -> Any:
         """Return the table of ``units.csv`` as a pandas DataFrame.
 
@@ -188,22 +171,64 @@ class Inclusion:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas. Run: pip install pandas") from error
-        return pandas.DataFrame(self._unit_columns())
-
-    def _summary(self) -> str:
-        how = self.source
-        if self._runs:
-            seed = "several seeds" if self.seed is None else f"seed {self.seed}"
-            how += f" from {self.replicates:,} replicates, {seed}, back end {self.backend}"
-        return f"{counted(len(self.ids), 'unit')}, pairs of {len(self.pair_ids):,}; {how}"
+        return pandas.DataFrame(unit_columns(self))
 
     def __repr__(self) -> str:
         rows = zip(self.ids[:5], self.pi, self.pi_se, strict=False)
         lines = [f"  {name}: pi {pi:.6g} (se {se:.2g})" for name, pi, se in rows]
-        return "\n".join([f"Inclusion: {self._summary()}", *lines, *["  ..."] * (len(self.pi) > 5)])
+        return "\n".join(
+            [f"Inclusion: {summary_of(self)}", *lines, *["  ..."] * (len(self.pi) > 5)]
+        )
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def origin_of(result: Inclusion) -> Origin:
+    return result._origin  # noqa: SLF001
+
+
+def with_origin(result: Inclusion, origin: Origin) -> Inclusion:
+    return replace(result, _origin=origin)
+
+
+def hits_of(result: Inclusion) -> Array:
+    """What a weight is 1 over: the expected hits, which with single hits are π."""
+    return result.pi if result.expected_hits is None else result.expected_hits
+
+
+def hits_se_of(result: Inclusion) -> Array:
+    return result.pi_se if result.expected_hits_se is None else result.expected_hits_se
+
+
+def size_varies(result: Inclusion) -> bool:
+    """Too many samples end short for a variance that needs a fixed size."""
+    return result.short_share > 0.001
+
+
+def unit_columns(result: Inclusion) -> dict[str, Any]:
+    """The table of units.csv."""
+    frame, blank = result.design and result.design.frame, np.full(len(result.ids), np.nan)
+    columns = {
+        "id": result.ids,
+        "stratum": [""] * len(blank) if not frame or frame.strata is None else frame.strata,
+        "size": frame.sizes if frame else blank,
+        "pi_nominal": blank if result.pi_nominal is None else result.pi_nominal,
+        "pi": result.pi,
+        "se": result.pi_se,
+        "weight": result.weights,
+    }
+    if result.expected_hits is not None:
+        columns.update(expected_hits=result.expected_hits, hits_se=result.expected_hits_se)
+    return columns
+
+
+def summary_of(result: Inclusion) -> str:
+    how = result.source
+    if origin_of(result).runs:
+        seed = "several seeds" if result.seed is None else f"seed {result.seed}"
+        how += f" from {result.replicates:,} replicates, {seed}, back end {result.backend}"
+    return f"{counted(len(result.ids), 'unit')}, pairs of {len(result.pair_ids):,}; {how}"
 
 
 def _checked_joint(joint: Any, pi: Array) -> Array:

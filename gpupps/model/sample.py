@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 from gpupps.model.errors import InputError, listed
 from gpupps.model.values import as_ids
@@ -57,12 +57,6 @@ class Sample:
             for each in selected + [each for each in refusers if each not in known]
         )
 
-    @classmethod
-    def _of(cls, entries: Iterable[Entry]) -> Self:
-        sample = cls(())
-        sample._entries = tuple(entries)
-        return sample
-
     def _with_status(self, *statuses: str) -> tuple[str, ...]:
         return tuple(entry.id for entry in self._entries if entry.status in statuses)
 
@@ -97,16 +91,26 @@ class Sample:
                 f"{listed(sorted(strangers))} cannot refuse, being outside the sample. "
                 f"Choose from {listed(self.ids, 10)}."
             )
-        return self._of(
+        return sample_of(
             replace(entry, status="refused") if entry.id in refusers else entry
             for entry in self._entries
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sample) and self._entries == other._entries
+        return isinstance(other, Sample) and self._entries == entries_of(other)
 
     def __hash__(self) -> int:
         return hash(self._entries)
 
     def __repr__(self) -> str:
         return f"<Sample: {listed(self.ids, 10)}; {len(self.refused)} refused>"
+
+
+def entries_of(sample: Sample) -> tuple[Entry, ...]:
+    return sample._entries  # noqa: SLF001
+
+
+def sample_of(entries: Iterable[Entry]) -> Sample:
+    sample = Sample(())
+    sample._entries = tuple(entries)  # noqa: SLF001
+    return sample

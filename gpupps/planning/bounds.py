@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.sample import Sample
@@ -54,7 +54,7 @@ def replicates_needed(
     )
     order = whole("order", order, 1, 2)
     if sample is None and result is None:
-        n = sum(map(design._n_of, design.frame._groups))
+        n = sum(terms_of(design).n.values())
         return max(math.ceil(2 * (len(design.frame) ** order - n**order) / (epsilon**2 * risk)), 1)
     if not (isinstance(sample, Sample) and isinstance(result, Inclusion)):
         raise InputError(

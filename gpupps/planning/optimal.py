@@ -9,8 +9,9 @@ import numpy as np
 
 from gpupps.formulas.assembly import nominal
 from gpupps.model import limits
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
+from gpupps.model.frame import roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.values import Array, fraction, whole
 
@@ -45,11 +46,11 @@ def optimal_plan(design: Design, *, k: float | None = None, t: int | None = None
     if k is not None and t is not None:
         raise InputError("k belongs to Kim's plan, and t to Nigam, Kumar and Gupta's. Give one.")
     first, frame = nominal(design), design.frame
-    if design._multiple:
+    if terms_of(design).multiple:
         raise InputError("A plan hits no unit twice. Drop the method and multiple_hits.")
     strata = [
         (units[first[units] == 1], units[(first[units] > 0) & (first[units] < 1)])
-        for units in frame._groups.values()
+        for units in roster_of(frame).groups.values()
     ]
     size = sum(_subsets(len(free), round(first[free].sum())) for _, free in strata)
     if size > limits.PLAN_SAMPLES:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpupps.formulas.assembly import nominal
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.values import Array, as_numbers, as_texts, locate, require_distinct, whole
 
@@ -45,12 +45,12 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
     0.38
     """
     require_design(design)
-    code, order = design._traits.code, whole("order", order, 0, 2)
+    code, order = terms_of(design).method.code, whole("order", order, 0, 2)
     if (
         code not in COEFFICIENTS
-        or design._altered
-        or design._multiple
-        or not (design._traits.certainty or design.revise)
+        or terms_of(design).altered
+        or terms_of(design).multiple
+        or not (terms_of(design).method.certainty or design.revise)
     ):
         raise InputError(
             "Rao's formulas need no refusals, and 'randomized-systematic', or 'draw-by-draw' or "
@@ -63,7 +63,7 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
         require_distinct("ids", names := as_texts("ids", ids))
         values[locate(design.frame.ids, names, "id")] = as_numbers("y", y, len(names))
     total = 0.0
-    for units in design.frame._groups.values():
+    for units in terms_of(design).groups.values():
         units = units[(first[units] > 0) & (first[units] < 1)]
         pi, n = first[units], round(first[units].sum())
         if n and order == 0 and n != 2:

@@ -14,9 +14,9 @@ from gpupps.formulas.exact import exact_inclusion
 from gpupps.methods import listed
 from gpupps.methods.stream import checked_seed
 from gpupps.model import limits
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of, traits_of
 from gpupps.model.errors import InputError, require_choice
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.inclusion import Inclusion, hits_of
 from gpupps.model.values import Array, as_numbers, fraction, locate, whole
 from gpupps.planning.study_sums import Trial, relative
 from gpupps.procedure.prepare import prepare
@@ -135,10 +135,10 @@ def study(
         truth = _truth(own, whole("replicates", replicates, 1, limits.REPLICATES), seed, backend)
         usual = (
             ["wr"]
-            if own._multiple
+            if terms_of(own).multiple
             else [form for form in FORMS if truth.joint is not None or form not in PAIRWISE]
         )
-        chosen = _labelled(estimators or usual + ["pps"] * own._altered)
+        chosen = _labelled(estimators or usual + ["pps"] * terms_of(own).altered)
         trial = Trial(
             own,
             values,
@@ -173,7 +173,7 @@ def _labelled(given: Any) -> dict[str, Any]:
 
 def _with_method(design: Design, method: Any) -> Design:
     """The same design by another method, with those of its options that the method has."""
-    traits = Design([1], n=1, method=method)._traits
+    traits = traits_of(method)
     return replace(
         design,
         method=method,
@@ -184,13 +184,13 @@ def _with_method(design: Design, method: Any) -> Design:
 
 
 def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusion:
-    every = len(design.frame) <= limits.AUTO_PAIR_UNITS and not design._multiple
+    every = len(design.frame) <= limits.AUTO_PAIR_UNITS and not terms_of(design).multiple
     try:
         return exact_inclusion(design, np.arange(len(design.frame) * every))
     except InputError:
         smooth = design.method == "randomized-systematic" and not every
         smooth &= design.substitution.rule == "redraw" and not (
-            design._multiple or design.substitution.top_up
+            terms_of(design).multiple or design.substitution.top_up
         )
         # These replicates come after those that are studied, so the two are independent.
         return simulate(
@@ -209,9 +209,9 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array
     everyone = np.arange(len(design.frame))
     if not isinstance(given, Inclusion):
         require_choice("estimator", given, [*FORMS, "pps", *APPROXIMATIONS])
-        if design._multiple or given in ("pps", "brewer", "wr"):
-            form = "wr" if design._multiple else given.replace("pps", "brewer")
-            return form, without_refusers(design) if given == "pps" else truth._hits, None
+        if terms_of(design).multiple or given in ("pps", "brewer", "wr"):
+            form = "wr" if terms_of(design).multiple else given.replace("pps", "brewer")
+            return form, without_refusers(design) if given == "pps" else hits_of(truth), None
         if truth.joint is None:
             raise InputError(
                 f"{given!r} needs all pairs, so at most {limits.AUTO_PAIR_UNITS:,} units. Use "
@@ -229,7 +229,7 @@ def _samples(
     design: Design, recipe: Recipe, count: int, seed: int, backend: str
 ) -> Iterator[tuple[Array, Array]]:
     """Batches of samples, with each one's share of the whole."""
-    if recipe.method == "listed" and len(recipe.strata) == 1 and not design._altered:
+    if recipe.method == "listed" and len(recipe.strata) == 1 and not terms_of(design).altered:
         pool = recipe.strata[0].pools[0]
         found = listed.samples(pool)
         yield pool.members[np.array(list(found))], np.array(list(found.values()))

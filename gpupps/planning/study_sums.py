@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpupps.estimation.variances import variance_of_total
-from gpupps.model.design import Design
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.design import Design, terms_of
+from gpupps.model.inclusion import Inclusion, hits_of
 from gpupps.model.values import Array
 from gpupps.procedure.recipe import Recipe
 
@@ -35,7 +35,7 @@ class Trial:
             confidence,
         )
         self.total = float(y[(truth.pi > 0) | (truth.pi_se > 0)].sum())
-        self.expanded = self.expand(truth._hits)
+        self.expanded = self.expand(hits_of(truth))
         self.squared_error = 0.0
         self.sums = {name: np.zeros(7) for name in estimators}
 
@@ -43,12 +43,12 @@ class Trial:
         return np.asarray(self.y / np.where(pi > 0, pi, np.inf))
 
     def mean_of(self, pi: Array) -> float:
-        return float(self.expand(pi) @ self.truth._hits)
+        return float(self.expand(pi) @ hits_of(self.truth))
 
     def add(self, recipe: Recipe, samples: Array, shares: Array) -> None:
         from scipy.special import stdtrit
 
-        groups = zip(recipe.strata, self.design.frame._groups.values(), strict=True)
+        groups = zip(recipe.strata, terms_of(self.design).groups.values(), strict=True)
         parts = [
             (units[own], own >= 0)
             for s, units in groups
@@ -66,7 +66,7 @@ class Trial:
                 self.expand(pi),
             )
             for units, present in parts:
-                drawn = present & ((pi[units] < 1) | self.design._multiple)
+                drawn = present & ((pi[units] < 1) | terms_of(self.design).multiple)
                 pairs = None if delta is None else delta[units[:, :, None], units[:, None, :]]
                 total += (expanded[units] * present).sum(axis=1)
                 variance += variance_of_total(form, expanded[units], pi[units], drawn, pairs)

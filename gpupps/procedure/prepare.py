@@ -6,7 +6,7 @@ import numpy as np
 
 from gpupps.methods import Pool, listed, module_of, nothing
 from gpupps.model import limits
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.values import Array, groups_of, locate
@@ -27,12 +27,12 @@ def prepare(
     paired[nothing() if pairs is None else pairs] = True
     strata: list[Stratum] = []
     tally = slot = 0
-    for number, (name, units) in enumerate(design.frame._groups.items()):
+    for number, (name, units) in enumerate(terms_of(design).groups.items()):
         builder = _Builder(design, name, fine)
         stratum = builder.stratum(number, np.flatnonzero(paired[units]), conditional)
         strata.append(replace(stratum, tally=tally, slot=slot))
         tally, slot = tally + stratum.tally_size, slot + stratum.target
-    return Recipe(tuple(strata), design._traits.compiled)
+    return Recipe(tuple(strata), terms_of(design).method.compiled)
 
 
 class _Builder:
@@ -40,12 +40,12 @@ class _Builder:
 
     def __init__(self, design: Design, name: str, fine: bool) -> None:
         self.design, self.name, self.fine = design, name, fine
-        self.frame_units = design.frame._groups[name]
+        self.frame_units = terms_of(design).groups[name]
         self.sizes, self.rates = (
             design.frame.sizes[self.frame_units],
-            design._rates[self.frame_units],
+            terms_of(design).rates[self.frame_units],
         )
-        self.n = design._n_of(name)
+        self.n = terms_of(design).n[name]
         rule = design.substitution
         self.count: int = (rule.count or 0) if self.n else 0
         self.reserves: int = rule.reserves if self.n else 0
@@ -59,7 +59,7 @@ class _Builder:
         if conditional:
             self.pair_units = pair_units
         certain, weights = self.initial_weights()
-        most = self.n if design._multiple else min(self.n, int(self.may_refuse.sum()))
+        most = self.n if terms_of(design).multiple else min(self.n, int(self.may_refuse.sum()))
         rounds = design.substitution.max_rounds or len(rates)
         stratum = Stratum(
             number=number,
@@ -70,8 +70,8 @@ class _Builder:
             reserves=self.reserves,
             max_rounds={Rule.REDRAW: 1, Rule.ROUNDS: rounds}.get(self.rule, 0),
             most=max(self.count or most, self.top_up),
-            multiple=design._multiple,
-            capping=design._traits.proportional and not design._multiple,
+            multiple=terms_of(design).multiple,
+            capping=terms_of(design).method.proportional and not terms_of(design).multiple,
             conditional=conditional,
             substitutes_refuse=self.rule != Rule.REDRAW,
             smallest=0,
@@ -84,7 +84,7 @@ class _Builder:
             pair_units=pair_units,
             survival=np.append(1 - rates[self.pair_units], self.pair_survival()),
             pools=(self.initial_pool(certain, weights),),
-            method=design._traits.code,
+            method=terms_of(design).method.code,
             rule_code=design.substitution.rule.replace("-", "_"),
         )
         if self.reserves and self.top_up and certain.any():
@@ -101,28 +101,31 @@ class _Builder:
 
     def initial_weights(self) -> tuple[Array, Array]:
         design, drawn = self.design, self.n + self.reserves
-        if design._traits.certainty and not design._multiple:
+        if terms_of(design).method.certainty and not terms_of(design).multiple:
             certain, weights = certain_and_weights(self.sizes, drawn, fine=self.fine)
         else:
             certain = np.zeros(len(self.sizes), dtype=bool)
             most = drawn + self.top_up
-            weights = whole_weights(self.sizes, most, multiple=design._multiple, fine=self.fine)
+            weights = whole_weights(
+                self.sizes, most, multiple=terms_of(design).multiple, fine=self.fine
+            )
         left = drawn - int(certain.sum())
-        if hasattr(module_of(design._traits.code), "table"):
+        if hasattr(module_of(terms_of(design).method.code), "table"):
             cells = int(np.count_nonzero(weights)) * max(left, self.top_up)
             if cells > limits.TABLE_CELLS:
                 raise InputError(
-                    f"{design._method_name!r} needs N·n = {cells:,} table cells, and the limit "
-                    f"is {limits.TABLE_CELLS:,}. Stratify, or use 'randomized-systematic'."
+                    f"{terms_of(design).method_name!r} needs N·n = {cells:,} table cells, and the "
+                    f"limit is {limits.TABLE_CELLS:,}. Stratify, or use "
+                    "'randomized-systematic'."
                 )
-        if left and (design.revise or design._traits.revise == "always"):
-            revised = revise(design._traits.code, weights.astype(np.float64), left)
+        if left and (design.revise or terms_of(design).method.revise == "always"):
+            revised = revise(terms_of(design).method.code, weights.astype(np.float64), left)
             weights = whole_weights(revised, drawn, fine=self.fine)
         return certain, weights
 
     def weights_with_certain(self) -> Array:
         """A certainty unit can end as an unused reserve, and so be open to the top-up."""
-        if not self.design._traits.proportional:
+        if not terms_of(self.design).method.proportional:
             raise InputError(
                 "A certainty unit has no revised size for a top-up to use once it is a reserve. "
                 "Drop top_up, or use 'sampford'."
@@ -152,7 +155,7 @@ class _Builder:
     def initial_pool(self, certain: Array, weights: Array) -> Pool:
         wanted = self.n + self.reserves - int(certain.sum())
         pool = self.pool(weights, np.arange(len(weights)), wanted)
-        method = module_of(self.design._traits.code)
+        method = module_of(terms_of(self.design).method.code)
         if isinstance(self.design.method, SamplePlan):
             members = self.frame_units[pool.members]
             return replace(pool, table=listed.listing(self.design, self.name, members))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpupps.methods import module_of
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.values import Array
 
@@ -60,11 +60,12 @@ def revised_sizes(design: Design) -> Array:
     [0.799, 1.674, 2.703, 4.824]
     """
     require_design(design)
-    if design._traits.revise == "never":
+    terms = terms_of(design)
+    if terms.method.revise == "never":
         raise InputError(
-            f"{design._method_name!r} has no revised sizes. Use 'draw-by-draw' or 'rejective'."
+            f"{terms.method_name!r} has no revised sizes. Use 'draw-by-draw' or 'rejective'."
         )
     revised = np.zeros(len(design.frame))
-    for name, units in design.frame._groups.items():
-        revised[units] = revise(design._traits.code, design.frame.sizes[units], design._n_of(name))
+    for name, units in terms.groups.items():
+        revised[units] = revise(terms.method.code, design.frame.sizes[units], terms.n[name])
     return revised

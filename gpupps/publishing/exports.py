@@ -10,7 +10,7 @@ from gpupps.files.atomic import check_target, new_file, new_files
 from gpupps.files.results import write_tables
 from gpupps.model import limits
 from gpupps.model.errors import InputError, require_choice, warn
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.inclusion import Inclusion, size_varies, summary_of, unit_columns
 from gpupps.tables.grids import optional
 from gpupps.tables.text import write_columns
 
@@ -33,7 +33,7 @@ def _r(result: Inclusion, folder: Path) -> None:
         folder / "design.csv",
         {
             "short_share": [result.short_share],
-            "size_varies": [int(result._size_varies)],
+            "size_varies": [int(size_varies(result))],
             "multiple_hits": [int(result.expected_hits is not None)],
         },
     )
@@ -47,7 +47,7 @@ def _xlsx(result: Inclusion, path: Path) -> None:
 
     if len(result.ids) > SHEET_ROWS:
         raise InputError(f"A sheet holds {SHEET_ROWS:,} units at most. Use the result's units.csv.")
-    columns = result._unit_columns()
+    columns = unit_columns(result)
     sheets = {"units": [list(columns), *zip(*columns.values(), strict=True)]}
     if result.joint is not None and len(result.joint) <= limits.AUTO_PAIR_UNITS:
         sheets["joint"] = [
@@ -62,7 +62,7 @@ def _xlsx(result: Inclusion, path: Path) -> None:
     sheets["about"] = [
         ["about"],
         [str(result.design or "given probabilities")],
-        [result._summary()],
+        [summary_of(result)],
         *([each] for each in result.warnings),
     ]
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:

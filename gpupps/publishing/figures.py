@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
 from gpupps.model.values import Array
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def _short(text: str) -> str:
 
 
 def true_against_nominal(result: Inclusion, nominal: Array) -> bytes:
-    axes, true = _axes(7, 4.4), result._hits
-    se = result._hits_se
+    axes, true = _axes(7, 4.4), hits_of(result)
+    se = hits_se_of(result)
     drawn = np.flatnonzero(true > 0)
     drawn = drawn[np.argsort(nominal[drawn])[:: -(len(drawn) // MOST_POINTS + 1)]]
     wide = len(drawn) > 0 and nominal[drawn].max() > 100 * nominal[drawn].min()

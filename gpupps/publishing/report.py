@@ -8,9 +8,10 @@ import numpy as np
 
 from gpupps._version import __version__
 from gpupps.files.atomic import check_target, new_file
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted, listed
-from gpupps.model.inclusion import Inclusion
+from gpupps.model.frame import roster_of
+from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, origin_of, summary_of
 from gpupps.model.values import Array
 from gpupps.publishing import figures
 
@@ -40,7 +41,7 @@ RULES = {
 
 def in_words(design: Design) -> list[str]:
     rule = design.substitution
-    total = sum(map(design._n_of, design.frame._groups))
+    total = sum(terms_of(design).n.values())
     method = str(design).partition(" by ")[2].partition(";")[0]
     rate = "its own chance" if np.ndim(rule.rate) else f"the chance {rule.rate}"
     sentences = {
@@ -49,13 +50,13 @@ def in_words(design: Design) -> list[str]:
         f"Known to refuse: {listed(rule.refused, 20)}.": rule.refused,
         f"Each unit refuses independently, with {rate}.": rule.rate is not None,
         f"In each stratum, {rule.count} of the initial sample refuse, at random.": rule.count,
-        RULES[rule.rule]: design._altered,
+        RULES[rule.rule]: terms_of(design).altered,
         f"Each stratum has {counted(rule.reserves, 'reserve')}.": rule.reserves,
         f"The most rounds of substitutes is {rule.max_rounds}.": rule.max_rounds,
         "Substitutes come from the refuser's region, or the one named for it.": rule.region
         is not None,
         f"Each stratum is then topped up with {counted(rule.top_up, 'unit')}.": rule.top_up,
-        "No unit refuses.": not (design._rates.any() or rule.count),
+        "No unit refuses.": not (terms_of(design).rates.any() or rule.count),
     }
     return [sentence for sentence, applies in sentences.items() if applies]
 
@@ -76,10 +77,10 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
     import jinja2
 
     check_target(path, force, folder=False)
-    nominal, true = result.pi if result.pi_nominal is None else result.pi_nominal, result._hits
+    nominal, true = result.pi if result.pi_nominal is None else result.pi_nominal, hits_of(result)
     drawn = np.flatnonzero(true > 0)
     change = nominal[drawn] / true[drawn] - 1
-    se = result._hits_se
+    se = hits_se_of(result)
     # Ranked by what is left of the change after two standard errors, so that noise does not lead.
     sure = np.abs(nominal[drawn] - true[drawn]) - 2 * np.nan_to_num(se[drawn])
     changed = [
@@ -110,13 +111,13 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
     )
     page = environment.get_template("report.html").render(
         design=in_words(result.design) if result.design else ["The probabilities were given."],
-        summary=result._summary(),
+        summary=summary_of(result),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items() if png},
         changed=changed,
         precision=precision,
         warnings=result.warnings,
-        command=result._command or _python_call(result),
-        frame_hash=result.design and result.design.frame._hash,
+        command=origin_of(result).command or _python_call(result),
+        frame_hash=result.design and roster_of(result.design.frame).hash,
         version=__version__,
     )
     with new_file(path) as draft:
@@ -130,7 +131,7 @@ def _python_call(result: Inclusion) -> str:
     calls = [
         f"gp.simulate(saved.design, {run.stop - run.start}, seed={run.seed}, start={run.start}, "
         f"estimator={result.source!r}, {pairs})"
-        for run in result._runs
+        for run in origin_of(result).runs
     ]
     if calls:
         lines.append(

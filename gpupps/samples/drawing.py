@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from gpupps.methods.stream import checked_seed
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, counted, listed, warn
-from gpupps.model.sample import Entry, Sample
+from gpupps.model.frame import roster_of
+from gpupps.model.sample import Entry, Sample, entries_of, sample_of
 from gpupps.model.values import Array
 from gpupps.procedure.fieldwork import Fieldwork
 from gpupps.procedure.prepare import prepare
@@ -43,13 +44,13 @@ def draw(design: Design, *, seed: int | None = None) -> Sample:
     untuned = design
     if design.substitution.rule == "self-weighting":  # tuning is slow, and only substitutes need it
         untuned = replace(design, substitution=None)
-    for name, stratum in zip(design.frame._groups, prepare(untuned).strata, strict=True):
+    for name, stratum in zip(terms_of(design).groups, prepare(untuned).strata, strict=True):
         field = _Field(design, name, stratum, seed)
         field.enter(field.work.hold_reserves(field.work.initial()), 0, "initial")
         for turn, unit in enumerate(field.work.queue[0].tolist(), 1):
             field.rows.append((unit, field.entry(unit, 0, f"reserve {turn}", "reserve")))
         entries += [entry for _, entry in field.rows]
-    return Sample._of(entries)
+    return sample_of(entries)
 
 
 def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sample:
@@ -80,7 +81,7 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
     require_design(design)
     fit.check_fit(design, sample)
     seed, known = checked_seed(seed), set(design.substitution.refused)
-    if marked := [e.id for e in sample._entries if e.id in known and e.status == "participated"]:
+    if marked := [e.id for e in entries_of(sample) if e.id in known and e.status == "participated"]:
         raise InputError(
             f"{listed(marked)} is a known refuser, but took part. Correct one of them."
         )
@@ -94,7 +95,7 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
         field.carry_on()
         entries += [entry for _, entry in field.rows]
         lost, waiting = lost + field.vacancies() * (not field.waiting), waiting or field.waiting
-    result = Sample._of(entries)
+    result = sample_of(entries)
     if waiting:
         warn("More is to be drawn once these substitutes have answered. Substitute again then.")
     if lost:
@@ -126,7 +127,7 @@ class _Field:
 
     def __init__(self, design: Design, name: str, stratum: Stratum, seed: int) -> None:
         self.design, self.name, self.stratum, self.seed = design, name, stratum, seed
-        self.units = design.frame._groups[name]
+        self.units = terms_of(design).groups[name]
         self.work = Fieldwork(stratum, seed, np.arange(1))
         self.rows: list[tuple[int, Entry]] = []
         self.waiting = False
@@ -135,7 +136,7 @@ class _Field:
         design = self.design
         if turn and unit in self.stratum.known:
             status = "refused"
-        labels = (fit.method_label(design), design.substitution.rule, design.frame._hash)
+        labels = (fit.method_label(design), design.substitution.rule, roster_of(design.frame).hash)
         return Entry(
             design.frame.ids[self.units[unit]],
             self.name,

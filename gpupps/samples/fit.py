@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpupps.model import limits
-from gpupps.model.design import Design, require_design
+from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, listed, warn
-from gpupps.model.sample import Entry, Sample
+from gpupps.model.frame import roster_of
+from gpupps.model.sample import Entry, Sample, entries_of
 from gpupps.model.values import Array, as_ids, locate, require_distinct
 from gpupps.procedure.weights import certain_by_size
 
@@ -61,8 +62,8 @@ def pair_positions(design: Design, sample: Sample | None, pairs: Any) -> Array:
 
 def by_stratum(design: Design, sample: Sample) -> dict[str, list[tuple[int, Entry]]]:
     """Each entry with its position in the frame."""
-    frame, entries = design.frame, sample._entries
-    grouped: dict[str, list[tuple[int, Entry]]] = {name: [] for name in frame._groups}
+    frame, entries = design.frame, entries_of(sample)
+    grouped: dict[str, list[tuple[int, Entry]]] = {name: [] for name in roster_of(frame).groups}
     for at, entry in zip(
         locate(frame.ids, (e.id for e in entries), "sample unit"), entries, strict=True
     ):
@@ -78,8 +79,8 @@ def is_initial(entry: Entry) -> bool:
 def check_fit(design: Design, sample: Sample) -> None:
     if not isinstance(sample, Sample):
         raise InputError("sample must be a Sample. Use Sample(ids, refused=...) or read_sample.")
-    repeated = [id for id, times in Counter(e.id for e in sample._entries).items() if times > 1]
-    if repeated and not design._multiple:
+    repeated = [id for id, times in Counter(e.id for e in entries_of(sample)).items() if times > 1]
+    if repeated and not terms_of(design).multiple:
         raise InputError(f"The sample lists {listed(repeated)} twice. Keep one row for each unit.")
     if both := set(sample.ids) & set(sample.refused):
         raise InputError(
@@ -93,7 +94,7 @@ def check_fit(design: Design, sample: Sample) -> None:
 
 def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
     rule = design.substitution.rule
-    if entry.frame and entry.frame != design.frame._hash:
+    if entry.frame and entry.frame != roster_of(design.frame).hash:
         raise InputError(
             "The sample was drawn from another frame: its ids, sizes, strata or row order differ. "
             "Use the same file and columns as for the draw."
@@ -124,11 +125,13 @@ def method_label(design: Design) -> str:
         "revised": design.revise,
         "sorted": design.order is not None,
     }
-    return " ".join([design._method_name, *(name for name, given in options.items() if given)])
+    return " ".join(
+        [terms_of(design).method_name, *(name for name, given in options.items() if given)]
+    )
 
 
 def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> None:
-    n, rule = design._n_of(name), design.substitution
+    n, rule = terms_of(design).n[name], design.substitution
     where = f" in the stratum {name!r}" if name else ""
     initial = sum(is_initial(entry) for _, entry in rows)
     live = sum(entry.status in ("selected", "participated") for _, entry in rows)
@@ -152,8 +155,8 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
         and not rule.top_up
     ):
         raise InputError("The sample has substitutes, but the rule is 'none'. Name the rule used.")
-    if design._traits.certainty and not design._multiple and n:
-        units = design.frame._groups[name]
+    if terms_of(design).method.certainty and not terms_of(design).multiple and n:
+        units = terms_of(design).groups[name]
         certain = units[certain_by_size(design.frame.sizes[units], n, 1e-7)]
         absent = np.setdiff1d(certain, [at for at, _ in rows])
         if len(absent) and not rule.reserves:
@@ -176,7 +179,9 @@ def refusing_substitutes(design: Design, sample: Sample) -> list[str]:
     found = []
     for name, rows in by_stratum(design, sample).items():
         refusers = [entry for _, entry in rows if entry.status == "refused"]
-        found += [e.id for at, e in enumerate(refusers) if e.round or at >= design._n_of(name)]
+        found += [
+            e.id for at, e in enumerate(refusers) if e.round or at >= terms_of(design).n[name]
+        ]
     return found
 
 

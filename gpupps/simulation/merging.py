@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from gpupps.files.designs import fingerprint
 from gpupps.model.errors import InputError, warn
-from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.inclusion import Inclusion, Run, origin_of
 from gpupps.model.values import as_list, locate
 from gpupps.simulation.simulate import checked_recipe
 from gpupps.simulation.summary import summarise
@@ -31,7 +31,9 @@ def merge(results: Iterable[Inclusion]) -> Inclusion:
     1000
     """
     results = as_list("results", results)
-    if not results or not all(isinstance(each, Inclusion) and each._runs for each in results):
+    if not results or not all(
+        isinstance(each, Inclusion) and origin_of(each).runs for each in results
+    ):
         raise InputError("Only results of simulate can be merged. Give a list of them.")
     jobs = [fingerprint(each.design, each.pair_ids, each.source) for each in results]
     if len(set(jobs)) > 1:
@@ -40,10 +42,15 @@ def merge(results: Iterable[Inclusion]) -> Inclusion:
             f"Result {other + 1} has another frame, design, estimator or pair units than the "
             "first. Merge runs of one command, with only the seed or the start changed."
         )
-    first, runs = results[0], _joined(sorted(run for each in results for run in each._runs))
+    first, runs = (
+        results[0],
+        _joined(sorted(run for each in results for run in origin_of(each).runs)),
+    )
     pairs = locate(first.ids, first.pair_ids, "pair unit")
     recipe = checked_recipe(first.design, pairs, first.source, sum(r.stop - r.start for r in runs))
-    tallies = sum((each._tallies for each in results), recipe.zeros())
+    tallies = recipe.zeros()
+    for each in results:
+        tallies += origin_of(each).tallies
     merged = summarise(first.design, recipe, pairs, tallies, runs)
     warn(*merged.warnings)
     return merged

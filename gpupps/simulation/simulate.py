@@ -10,7 +10,7 @@ from gpupps.files.checkpoints import State, resume
 from gpupps.files.designs import fingerprint
 from gpupps.methods.stream import checked_seed
 from gpupps.model import limits
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
@@ -129,8 +129,12 @@ def checked_recipe(design: Design, pairs: Array, estimator: str, replicates: int
     """The recipe, if the estimator suits the design and no tally can overflow."""
     conditional, rule = estimator == "conditional", design.substitution
     if conditional:
-        suits = design.method == "randomized-systematic" and not (design._multiple or rule.top_up)
-        if not suits or (design._altered and rule.rule not in ("redraw", "self-weighting", "none")):
+        suits = design.method == "randomized-systematic" and not (
+            terms_of(design).multiple or rule.top_up
+        )
+        if not suits or (
+            terms_of(design).altered and rule.rule not in ("redraw", "self-weighting", "none")
+        ):
             raise InputError(
                 "The estimator 'conditional' needs 'randomized-systematic' with single hits, no "
                 "top-up, and the rule 'redraw', 'self-weighting' or 'none'. Use 'counts'."

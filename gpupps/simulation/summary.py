@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gpupps.formulas.assembly import Part, assemble
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted
-from gpupps.model.inclusion import Inclusion, Run
+from gpupps.model.inclusion import Inclusion, Origin, Run, with_origin
 from gpupps.model.values import Array
 from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Recipe, Stratum
 from gpupps.procedure.weights import pps
@@ -22,12 +22,13 @@ def summarise(
     conditional = recipe.strata[0].conditional
     parts = [
         (_conditional if conditional else _counted)(
-            stratum, tallies, replicates, design.frame.sizes[units], design._rates[units]
+            stratum, tallies, replicates, design.frame.sizes[units], terms_of(design).rates[units]
         )
-        for stratum, units in zip(recipe.strata, design.frame._groups.values(), strict=True)
+        for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True)
     ]
     result = assemble(design, recipe, pairs, parts, "conditional" if conditional else "counts")
-    return replace(result, _runs=runs, _tallies=tallies, warnings=result.warnings + _noise(result))
+    result = replace(result, warnings=result.warnings + _noise(result))
+    return with_origin(result, Origin(runs, tallies))
 
 
 def worst_error(result: Inclusion) -> float:

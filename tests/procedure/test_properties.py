@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 
 import gpupps as gp
 from gpupps.model.catalog import METHODS, RULES
+from gpupps.model.design import terms_of
+from gpupps.model.frame import roster_of
+from gpupps.model.inclusion import hits_of, origin_of
 
 SIZES = st.integers(0, 40) | st.floats(0.01, 1000) | st.sampled_from([1e-9, 1e15])
 
@@ -23,7 +26,9 @@ def designs(draw):
     units, rule = len(sizes), draw(st.sampled_from(RULES[:5]))
     labels = st.none() | st.lists(st.sampled_from("ab"), min_size=units, max_size=units)
     frame = gp.Frame(sizes, strata=draw(labels))
-    most = {name: np.count_nonzero(frame.sizes[own]) for name, own in frame._groups.items()}
+    most = {
+        name: np.count_nonzero(frame.sizes[own]) for name, own in roster_of(frame).groups.items()
+    }
     n = {
         name: draw(st.sampled_from([min(1, top), top]) | st.integers(0, top))
         for name, top in most.items()
@@ -57,16 +62,16 @@ def test_any_design(design, seed, start, split):
         gp.simulate(design, 150 - split, seed=seed, start=start + split, threads=1),
     ]
     merged = gp.merge(parts)
-    assert np.array_equal(merged._tallies, found._tallies)
+    assert np.array_equal(origin_of(merged).tallies, origin_of(found).tallies)
     assert np.array_equal(found.joint, found.joint.T)
-    assert not found.counts[(design._rates == 1) | (design.frame.sizes == 0)].any()
-    for name, units in design.frame._groups.items():
-        planned = design._n_of(name) and design._n_of(name) + design.substitution.top_up
-        assert round(found._hits[units].sum() * 150) <= planned * 150
+    assert not found.counts[(terms_of(design).rates == 1) | (design.frame.sizes == 0)].any()
+    for name, units in terms_of(design).groups.items():
+        planned = terms_of(design).n[name] and terms_of(design).n[name] + design.substitution.top_up
+        assert round(hits_of(found)[units].sum() * 150) <= planned * 150
         if not found.short_share:
-            assert round(found._hits[units].sum() * 150) == planned * 150
+            assert round(hits_of(found)[units].sum() * 150) == planned * 150
             rows = found.pair_counts[np.ix_(units, units)].sum(axis=1)
-            assert design._multiple or np.array_equal(rows, planned * found.counts[units])
+            assert terms_of(design).multiple or np.array_equal(rows, planned * found.counts[units])
 
 
 @settings(max_examples=200)
