@@ -20,7 +20,7 @@ CITY = str(ROOT / "examples" / "city.csv")
 SEVEN = [2, 3, 5, 7, 11, 13, 17]
 REGIONS = list("aabbabb")
 S = gp.Substitution
-# Every kind of refusal and every rule, for a frame of seven units.
+# Chosen fieldwork, for a frame of seven units. The stored samples go by these names.
 FIELDWORK = {
     "plain": S(),
     "redraw": S([3, 5, 6]),
@@ -37,25 +37,49 @@ FIELDWORK = {
     "region-rounds": S(rule="rounds", rate=0.4, region=REGIONS),
     "self-weighting": S([5], rule="self-weighting"),
 }
+
+
+def with_every_option(name):
+    """A rule of the table, under each kind of refusal and with each option that it takes."""
+    rule = catalog.RULES[name]
+    options = {"top_up": int(not rule.tunes), "reserves": 2 * (rule.source == "reserves")}
+    if rule.regional:
+        options |= {"region": REGIONS, "draw_from": {6: "a"}}
+    if rule.repeats:
+        options["max_rounds"] = 1
+    bare = {"rule": name, "reserves": options["reserves"]}
+    return {
+        f"{name}, known": S([2, 6], **bare),
+        f"{name}, count": S(count=1, **bare),
+        f"{name}, options": S([4], rate=0.3, rule=name, **options),
+    }
+
+
+EVERY_RULE = {key: each for name in catalog.RULES for key, each in with_every_option(name).items()}
 METHODS = {name: {"method": name} for name in catalog.METHODS} | {
     "randomized-hits": {"multiple_hits": True},
     "sorted-hits": {"method": "systematic", "multiple_hits": True, "order": [3, 1, 4, 1, 5, 9, 2]},
     "plan": {"method": gp.SamplePlan([[0, 1, 6], [2, 3, 5], [3, 4, 6]], [0.2, 0.3, 0.5])},
 }
 
+# A rule sees only what was drawn, so a method of each kind is enough to try every option with.
+THOROUGH = ("randomized-systematic", "sorted-hits", "draw-by-draw", "plan")
+
 
 @cache
 def small_designs(method):
     """The method under all the fieldwork that has a meaning for it."""
     designs = {}
-    for name, substitution in FIELDWORK.items():
+    tried = FIELDWORK | EVERY_RULE if method in THOROUGH else FIELDWORK
+    for name, substitution in tried.items():
         try:
             design = gp.Design(SEVEN, n=3, substitution=substitution, **METHODS[method])
             gp.draw(design, seed=0)
         except gp.InputError:
             continue
         designs[name] = design
-    assert len(designs) >= (12 if method in ("randomized-systematic", "sampford", "tille") else 1)
+    assert len(designs) >= (12 if method in ("sampford", "tille") else 1)
+    assert method != "randomized-systematic" or len(designs) == len(tried)
     return designs
 
 

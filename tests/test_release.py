@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import typer
 from cases import sizes_of
-from helpers import METHODS, ROOT, S, small_designs
+from helpers import FIELDWORK, METHODS, ROOT, S, small_designs
 
 import gpupps as gp
 from gpupps.cli import app
@@ -89,7 +89,7 @@ def test_the_reference_names_everything():
 
 def known_samples(method):
     """For each rule: a drawn sample, it with substitutes, and a digest of 200 replicates."""
-    designs = dict(small_designs(method))
+    designs = {name: each for name, each in small_designs(method).items() if name in FIELDWORK}
     if method == "plan":
         del designs["plain"]  # its rule is redraw, which a plan cannot follow
     elif method != "sorted-hits":

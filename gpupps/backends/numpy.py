@@ -6,8 +6,8 @@ import numpy as np
 
 from gpupps.model.values import Array
 from gpupps.procedure import conditional
-from gpupps.procedure.fieldwork import Fieldwork, batch_rows
 from gpupps.procedure.recipe import Recipe, Stratum
+from gpupps.procedure.seeded import SeededFieldwork
 
 
 class NumpyEngine:
@@ -19,10 +19,10 @@ class NumpyEngine:
         # back to the system, which cost a third of the time in page faults.
         np.empty(2**24, dtype=np.uint8)
 
-    def batches(self, start: int, stop: int) -> Iterator[Fieldwork]:
+    def batches(self, start: int, stop: int) -> Iterator[SeededFieldwork]:
         for stratum in self.recipe.strata:
             for first in range(start, stop, rows := batch_rows(stratum)):
-                yield Fieldwork(stratum, self.seed, np.arange(first, min(first + rows, stop)))
+                yield SeededFieldwork(stratum, self.seed, np.arange(first, min(first + rows, stop)))
 
     def add(self, start: int, stop: int) -> None:
         for work in self.batches(start, stop):
@@ -49,10 +49,19 @@ class NumpyEngine:
         out = np.full((stop - start, self.recipe.slots), -1, dtype=np.int32)
         for work in self.batches(start, stop):
             hits, stratum = work.run(), work.stratum
-            rows = out[work.stream.replicates[0] - start :][: len(hits), stratum.slot :]
+            rows = out[work.replicates[0] - start :][: len(hits), stratum.slot :]
             filled = np.arange(stratum.target) < hits.sum(axis=1, keepdims=True)
             rows[:, : stratum.target][filled] = np.repeat(np.nonzero(hits)[1], hits[hits > 0])
         return out
+
+
+def batch_rows(stratum: Stratum) -> int:
+    """Replicates that keep a batch's arrays to a few megabytes."""
+    depth = stratum.target + stratum.reserves if len(stratum.pools[0].table) else 1
+    cells = max(stratum.units * depth // 8, stratum.units)
+    if stratum.conditional:
+        cells = max(cells, len(stratum.pair_units) ** 2)
+    return min(max(2**18 // cells, 1), 8192)
 
 
 def start(recipe: Recipe, seed: int, threads: int | None) -> NumpyEngine:

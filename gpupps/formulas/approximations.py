@@ -94,9 +94,8 @@ def approximate(
 
 
 def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: Array) -> Inclusion:
-    if terms_of(design).multiple or not (
-        terms_of(design).method.certainty or design.revise or callable(design.method)
-    ):
+    terms = terms_of(design)
+    if terms.multiple or not (terms.proportional or callable(design.method)):
         raise InputError(
             "The approximations need a method with π = n·p and single hits. Use exact or simulate."
         )
@@ -104,12 +103,12 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         design, substitution=None, method="randomized-systematic", order=None, revise=False
     )
     recipe, first, parts = prepare(plain, pairs), nominal(design), []
-    for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True):
+    for stratum, units in zip(recipe.strata, terms.groups.values(), strict=True):
         pi = first[units]
         own, basis, n = pi[stratum.pair_units], pi[pi < 1], stratum.n - int(np.sum(pi == 1))
         if formula == "hartley-rao-sample" and len(own):
             basis = pi[np.isin(units, sampled) & (pi < 1)]
-            if len(basis) != n and not terms_of(design).altered:
+            if len(basis) != n and not terms.altered:
                 raise InputError(
                     "'hartley-rao-sample' needs the sample that was drawn. Give it, or use "
                     "'hartley-rao-truncated'."
@@ -128,9 +127,9 @@ def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: A
         impossible = bool(((result.joint < 0) | (result.joint > ceiling)).any())
     cautions = {
         f"{formula!r} ignores refusals and substitution, so these are not this design's "
-        "probabilities. Use simulate.": terms_of(design).altered,
-        f"{formula!r} assumes a random order, which 'systematic' lacks. Use exact.": design.method
-        == "systematic",
+        "probabilities. Use simulate.": terms.altered,
+        f"{formula!r} assumes a random order, which {terms.method_name!r} lacks. "
+        "Use exact.": terms.method.ordered,
         f"{formula!r} gives impossible values here, as the frame is small or uneven. "
         "Use exact.": impossible,
     }

@@ -10,7 +10,7 @@ from gpupps.model.errors import counted, listed
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
 from gpupps.model.values import Array
 from gpupps.procedure.recipe import Recipe
-from gpupps.procedure.rules.self_weighting import target
+from gpupps.procedure.weights import target
 
 SELF_WEIGHTING_TOLERANCE = 0.005
 
@@ -74,7 +74,7 @@ def assemble(
                 matrix[own[:, None], own] = getattr(part, name)
             np.fill_diagonal(matrix, diagonals[name])
         fields.update(matrices, pair_ids=frame.ids[pairs])
-    if design.substitution.rule == "self-weighting":
+    if terms_of(design).rule.tunes:
         fields["substitute_sizes"] = np.zeros(len(frame))
         for units, stratum in zip(groups, recipe.strata, strict=True):
             for pool in stratum.pools[2:]:
@@ -101,7 +101,7 @@ def cautions(result: Inclusion, design: Design) -> list[str]:
         _unseen_units(result),
         _empty_pairs(result),
         short * (result.short_share > 0),
-        _missed_target(result, design) if design.substitution.rule == "self-weighting" else "",
+        _missed_target(result, design) if terms_of(design).rule.tunes else "",
     ]
 
 

@@ -1,11 +1,9 @@
 """Every course that the fieldwork of a small stratum can take, with its probability."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import partial
-from itertools import combinations
-from typing import NamedTuple
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -13,202 +11,186 @@ from gpupps.methods import Pool, listed, module_of
 from gpupps.model import limits
 from gpupps.model.errors import InputError
 from gpupps.model.outcomes import Distribution, gathered
-from gpupps.model.values import Array
-from gpupps.procedure.recipe import Rule, Stratum
-from gpupps.procedure.weights import cap
+from gpupps.model.values import Flags, Floats, Hits, Ints, distinct_rows
+from gpupps.procedure.fieldwork import Fieldwork, offered
+from gpupps.procedure.recipe import Stratum
 
 MOST_STEPS = 3_000_000
-Units = tuple[int, ...]  # sorted, and repeated for each hit
+MOST_CELLS = 2**23  # past this, the initial samples are followed half at a time
 
 
-class State(NamedTuple):
-    sample: Units = ()
-    approached: frozenset[int] = frozenset()
-    waiting: Units = ()  # drawn, and not yet asked
-    declined: Units = ()  # refused, and not yet replaced
-    reserves: frozenset[int] = frozenset()
+def final_samples(stratum: Stratum, rates: Floats) -> Distribution:
+    draws = _Draws(stratum)
+    pool = stratum.pools[0]
+    initial = draws.of(pool, np.zeros(stratum.units, dtype=bool), pool.wanted)
+    waiting, found = [list(initial.items())], []
+    while waiting:
+        part, steps = waiting.pop(), draws.steps
+        try:
+            found.append(Enumeration(stratum, rates, draws, dict(part)).samples())
+        except _Crowded:
+            waiting += [part[len(part) // 2 :], part[: len(part) // 2]]
+            draws.steps = steps
+    return gathered(chain.from_iterable(each.items() for each in found))
 
 
-Branches = Iterator[tuple[State, float]]
-
-
-def out_of_reach(why: str) -> InputError:
+def _out_of_reach(why: str) -> InputError:
     return InputError(
         f"exact cannot enumerate this design: {why}. Use simulate, with the estimator "
         "'conditional' where it applies."
     )
 
 
-def _joined(*parts: Iterable[int]) -> Units:
-    return tuple(sorted(unit for part in parts for unit in part))
+def _few_units(units: int, wanted: int) -> bool:
+    return units <= limits.ENUMERATED_UNITS
 
 
-def _without(units: Units, *gone: int) -> Units:
-    return tuple(unit for unit in units if unit not in gone)
+class _Crowded(Exception):
+    """There are too many rows for one table."""
 
 
-class Enumeration:
-    def __init__(self, stratum: Stratum, rates: Array) -> None:
-        self.stratum, self.rates = stratum, rates.tolist()
-        self.states: dict[State, float] = {State(): 1.0}
-        self.draws: dict[tuple[int, Units, int], Distribution] = {}
+class _Draws:
+    """The distributions of a stratum's draws, and the work done on it so far."""
+
+    def __init__(self, stratum: Stratum) -> None:
+        self.stratum, self.method = stratum, module_of(stratum.method)
+        self.known: dict[tuple[int, bytes, int], Distribution] = {}
         self.steps = 0
 
-    def final_samples(self) -> Distribution:
-        stratum = self.stratum
-        self.branch(self.initial)
-        self.ask()
-        if stratum.count or stratum.rule == Rule.REDRAW:
-            self.rates = [0.0] * stratum.units
-        self.substitute()
-        if stratum.pools[1].wanted:
-            self.branch(partial(self.drawn, 1))
-            self.ask()
-            self.substitute()
-        return gathered((state.sample, chance) for state, chance in self.states.items())
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > MOST_STEPS:
+            raise _out_of_reach("it has too many outcomes")
 
-    def branch(self, step: Callable[[State], Branches]) -> None:
-        following: dict[State, float] = defaultdict(float)
-        for state, chance in self.states.items():
-            for after, share in step(state):
-                self.steps += 1
-                if self.steps > MOST_STEPS:
-                    raise out_of_reach("it has too many outcomes")
-                if share > 0:
-                    following[after] += chance * share
-        self.states = following
+    def of(self, pool: Pool, approached: Flags, wanted: int) -> Distribution:
+        weights = pool.weights * ~approached[pool.members]
+        key = id(pool), weights.tobytes(), wanted
+        if key not in self.known:
+            taken, left, rest = offered(self.stratum, weights[None], np.array([wanted]))
+            members, certain = pool.members[left[0] > 0], pool.members[taken[0]].tolist()
+            found = self.of_method(pool, left[left > 0], int(rest[0]))
+            self.spend(20 * len(found))
+            self.known[key] = {
+                (*certain, *members[list(sample)].tolist()): chance
+                for sample, chance in found.items()
+            }
+        return self.known[key]
 
-    def distribution(self, pool: Pool, approached: frozenset[int], wanted: int) -> Distribution:
-        members = tuple(unit for unit in pool.members.tolist() if unit not in approached)
-        key = (id(pool), members, wanted)
-        if key not in self.draws:
-            self.draws[key] = self.new_distribution(pool, np.isin(pool.members, members), wanted)
-        return self.draws[key]
-
-    def new_distribution(self, pool: Pool, open_: Array, wanted: int) -> Distribution:
-        weights, taken, method = pool.weights * open_, [], module_of(self.stratum.method)
-        if self.stratum.capping:
-            (certain,), (weights,), (wanted,) = cap(weights[None], np.array([wanted]))
-            taken = pool.members[certain].tolist()
-        members, weights = pool.members[weights > 0], weights[weights > 0]
-        if not (wanted and len(members)):
-            return {_joined(taken): 1.0}
-        if method is listed:
-            found = listed.samples(pool)
-        elif wanted >= len(members) and not self.stratum.multiple:
-            found = {tuple(range(len(members))): 1.0}
-        elif self.stratum.method == "function":
-            raise out_of_reach("its method is a function")
-        elif (
-            self.stratum.method == "with_replacement"
-            and math.comb(len(members) + wanted, wanted) > 10**5
-        ):
-            raise out_of_reach("it has too many outcomes")
-        elif len(members) <= limits.ENUMERATED_UNITS or getattr(
-            method, "enumerable", lambda *_: False
-        )(len(members), int(wanted)):
-            found = method.distribution(weights, int(wanted))
-        else:
-            raise out_of_reach(
-                f"it draws from {len(members):,} units, and the limit is "
+    def of_method(self, pool: Pool, weights: Ints, wanted: int) -> Distribution:
+        units = len(weights)
+        if not wanted:
+            return {(): 1.0}
+        if self.method is listed:
+            return listed.samples(pool)
+        if wanted == units and not self.stratum.multiple:
+            return {tuple(range(units)): 1.0}
+        if not hasattr(self.method, "distribution"):
+            raise _out_of_reach("its method is a function")
+        if not getattr(self.method, "enumerable", _few_units)(units, wanted):
+            raise _out_of_reach(
+                "it has too many outcomes"
+                if _few_units(units, wanted)
+                else f"it draws from {units:,} units, and the limit is "
                 f"{limits.ENUMERATED_UNITS} a stratum"
             )
-        self.steps += 20 * len(found)
-        return {
-            _joined(taken, members[list(sample)].tolist()): chance
-            for sample, chance in found.items()
-        }
+        found: Distribution = self.method.distribution(weights, wanted)
+        return found
 
-    def initial(self, state: State) -> Branches:
-        stratum, pool = self.stratum, self.stratum.pools[0]
-        splits = math.comb(stratum.n + stratum.reserves, stratum.reserves) * math.comb(
-            stratum.n, stratum.count
-        )
-        for drawn, chance in self.distribution(pool, frozenset(), pool.wanted).items():
-            drawn = _joined(drawn, stratum.certain.tolist())
-            for reserves in combinations(drawn, stratum.reserves):
-                asked = _without(drawn, *reserves)
-                for refusers in combinations(asked, stratum.count):
-                    after = State(
-                        (),
-                        frozenset(refusers),
-                        _without(asked, *refusers),
-                        refusers,
-                        frozenset(reserves),
-                    )
-                    yield after, chance / splits
+    def at_random(self, among: Flags, wanted: int) -> Distribution:
+        units = np.flatnonzero(among).tolist()
+        ways = math.comb(len(units), wanted := min(wanted, len(units)))
+        if ways > MOST_STEPS:
+            raise _out_of_reach("it has too many outcomes")
+        return dict.fromkeys(combinations(units, wanted), 1 / ways)
 
-    def drawn(self, number: int, state: State) -> Branches:
-        pool = self.stratum.pools[number]
-        claimed = [unit for unit in state.declined if unit in pool.claimants]
-        for units, chance in self.distribution(
-            pool, state.approached, pool.wanted + len(claimed)
-        ).items():
-            yield (
-                state._replace(
-                    waiting=_joined(state.waiting, units),
-                    declined=_without(state.declined, *claimed),
-                ),
-                chance,
-            )
 
-    def ask(self) -> None:
-        while any(state.waiting for state in self.states):
-            self.branch(self.answer)
+class Enumeration(Fieldwork):
+    """A row splits wherever chance decides, and rows that have come to the same state join."""
 
-    def answer(self, state: State) -> Branches:
-        if not state.waiting:
-            yield state, 1.0
-            return
-        unit = state.waiting[0]
-        hits, rest = state.waiting[: state.waiting.count(unit)], _without(state.waiting, unit)
-        asked = state._replace(
-            approached=state.approached | {unit}, waiting=rest, reserves=state.reserves - {unit}
-        )
-        yield asked._replace(sample=_joined(state.sample, hits)), 1 - self.rates[unit]
-        yield asked._replace(declined=_joined(state.declined, hits)), self.rates[unit]
+    STATE = ("sample", "fresh", "declined", "approached", "refuses", "held")
 
-    def substitute(self) -> None:
+    def __init__(
+        self, stratum: Stratum, rates: Floats, draws: _Draws, initial: Distribution
+    ) -> None:
+        super().__init__(stratum, 1)
+        self.rates, self.draws, self.initial = rates, draws, initial
+        self.held = np.zeros_like(self.approached)  # the reserves
+        self.chances = np.ones(1)
+
+    def samples(self) -> Distribution:
+        rows, which = distinct_rows(self.run())
+        units = (np.repeat(np.arange(row.size), row).tolist() for row in self.sample[rows])
+        return gathered(zip(units, np.bincount(which, self.chances).tolist(), strict=True))
+
+    def select_initial(self) -> None:
         stratum = self.stratum
-        for _ in range(stratum.max_rounds):
-            if any(state.declined for state in self.states):
-                for number in range(2, len(stratum.pools)):
-                    self.branch(partial(self.drawn, number))
-                self.ask()
-        for unit, *others in stratum.table.tolist():
-            for other in (other for other in others if other >= 0):
-                self.branch(partial(self.neighbour, unit, other))
-        for _ in range(stratum.reserves):
-            self.branch(self.reserve)
-        self.branch(lambda state: iter([(state._replace(declined=()), 1.0)]))
+        self.fresh = self.branch(self.approached, 0, lambda *_: self.initial)
+        self.fresh[:, stratum.certain] = 1
+        self.held = self.branch(self.fresh > 0, stratum.reserves, self.draws.at_random) > 0
+        self.fresh[self.held] = 0
+        self.refuses = self.branch(self.fresh > 0, stratum.count, self.draws.at_random) > 0
 
-    def neighbour(self, unit: int, other: int, state: State) -> Branches:
-        if unit not in state.declined or other in state.approached:
-            yield state, 1.0
-            return
-        asked, hits = (
-            state._replace(approached=state.approached | {other}),
-            [other] * state.declined.count(unit),
-        )
-        yield (
-            asked._replace(
-                sample=_joined(state.sample, hits), declined=_without(state.declined, unit)
-            ),
-            1 - self.rates[other],
-        )
-        yield asked, self.rates[other]
+    def select(self, pool: Pool) -> None:
+        wanted = self.wanted_from(pool)
+        self.declined[:, pool.claimants] = 0  # so that more rows can join
+        hits = self.branch(self.approached, wanted, partial(self.draws.of, pool))
+        self.fresh += hits
 
-    def reserve(self, state: State) -> Branches:
-        """The reserves are in random order, so any of those left is next."""
-        if not (state.declined and state.reserves):
-            yield state, 1.0
-            return
-        for unit in state.reserves:
-            asked = state._replace(
-                approached=state.approached | {unit}, reserves=state.reserves - {unit}
-            )
-            agreed = asked._replace(
-                sample=_joined(state.sample, [unit]), declined=state.declined[1:]
-            )
-            yield agreed, (1 - self.rates[unit]) / len(state.reserves)
-            yield asked, self.rates[unit] / len(state.reserves)
+    def release(self, wanted: Ints) -> None:
+        """The reserves are in random order, so any of those left are next."""
+        self.declined.fill(0)
+        self.fresh = self.branch(self.held & ~self.approached, wanted, self.draws.at_random)
+
+    def hear(self) -> None:
+        self.join()
+        self.refuses |= (self.fresh > 0) & (self.rates == 1)
+        undecided = (self.fresh > 0) & (self.rates > 0) & (self.rates < 1)
+        while len(asked := np.flatnonzero(undecided.any(axis=1))):
+            count, units = len(self.chances), undecided[asked].argmax(axis=1)
+            undecided[asked, units] = False
+            shares = np.concatenate([np.ones(count), self.rates[units]])
+            shares[asked] -= self.rates[units]
+            parents = np.concatenate([np.arange(count), asked])
+            self.split(parents, shares)
+            self.refuses[count + np.arange(len(asked)), units] = True
+            undecided = undecided[parents]
+
+    def branch(
+        self, marks: Flags, wanted: Ints | int, outcomes: Callable[[Flags, int], Distribution]
+    ) -> Hits:
+        """Split each row by the outcomes of its marks and number, and return each one's hits."""
+        numbers = np.broadcast_to(wanted, len(marks))
+        rows, kind = distinct_rows(marks, numbers[:, None])
+        found = [outcomes(marks[row], int(numbers[row])) for row in rows]
+        lengths = np.array([len(each) for each in found])
+        self.make_room(int(lengths[kind].sum()))
+        hits = np.zeros((lengths.sum(), self.stratum.units), dtype=np.int32)
+        samples = [sample for each in found for sample in each]
+        owners = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+        np.add.at(hits, (owners, np.fromiter(chain.from_iterable(samples), np.int64)), 1)
+        shares = np.array([chance for each in found for chance in each.values()])
+        parents = np.repeat(np.arange(len(marks)), lengths[kind])
+        place = np.arange(len(parents)) - np.searchsorted(parents, parents)
+        outcome = (np.cumsum(lengths) - lengths)[kind[parents]] + place
+        self.split(parents, shares[outcome])
+        return np.asarray(hits[outcome])
+
+    def make_room(self, rows: int) -> None:
+        if self.draws.steps + rows > MOST_STEPS:
+            raise _out_of_reach("it has too many outcomes")
+        if rows * self.stratum.units > MOST_CELLS and len(self.initial) > 1:
+            raise _Crowded
+
+    def split(self, parents: Ints, shares: Floats) -> None:
+        self.make_room(len(parents))
+        self.draws.steps += len(parents) - len(self.chances)
+        self.keep(parents, self.chances[parents] * shares)
+
+    def join(self) -> None:
+        rows, which = distinct_rows(*(getattr(self, name) for name in self.STATE))
+        self.keep(rows, np.bincount(which, self.chances).astype(np.float64))
+
+    def keep(self, rows: Ints, chances: Floats) -> None:
+        self.chances = chances
+        for name in self.STATE:
+            setattr(self, name, getattr(self, name)[rows])

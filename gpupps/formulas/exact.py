@@ -6,7 +6,7 @@ import numpy as np
 
 from gpupps.formulas import random_order_pairs
 from gpupps.formulas.assembly import Part, assemble
-from gpupps.formulas.enumeration import Enumeration
+from gpupps.formulas.enumeration import final_samples
 from gpupps.methods import module_of
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import warn
@@ -15,7 +15,7 @@ from gpupps.model.outcomes import moments
 from gpupps.model.sample import Sample
 from gpupps.model.values import Array
 from gpupps.procedure.prepare import prepare
-from gpupps.procedure.recipe import Rule, Stratum
+from gpupps.procedure.recipe import Stratum
 from gpupps.samples.fit import resolve
 
 # A short formula stands in its method's own module.
@@ -57,19 +57,18 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") 
 
 
 def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
+    terms, parts = terms_of(design), []
     # Tuned sizes depend on the weights, and must be those that the draws use.
-    recipe, parts = prepare(design, pairs, fine=design.substitution.rule != "self-weighting"), []
-    for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True):
-        rates = terms_of(design).rates[units] * (design.frame.sizes[units] > 0)
+    recipe = prepare(design, pairs, fine=not terms.rule.tunes)
+    for stratum, units in zip(recipe.strata, terms.groups.values(), strict=True):
+        rates = terms.rates[units] * (design.frame.sizes[units] > 0)
         parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))
     return assemble(design, recipe, pairs, parts, "exact")
 
 
 def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
     pool, paired = stratum.pools[0], stratum.pair_units
-    if stratum.n and (
-        rates.any() or stratum.count or stratum.pools[1].wanted or stratum.rule == Rule.RESERVE
-    ):
+    if stratum.n and (rates.any() or stratum.count or stratum.pools[1].wanted or stratum.reserves):
         return None
     pi, index = np.zeros(stratum.units), np.full(stratum.units, -1)
     pi[stratum.certain], index[pool.members] = 1, np.arange(len(pool.members))
@@ -95,7 +94,7 @@ def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
 
 
 def _by_enumeration(stratum: Stratum, rates: Array) -> Part:
-    samples = Enumeration(stratum, rates).final_samples()
+    samples = final_samples(stratum, rates)
     pi, joint, error = moments(samples, stratum.units, stratum.pair_units)
     pi[list(set.intersection(*map(set, samples)))] = 1  # exactly, not as a rounded sum
     short = sum(chance for sample, chance in samples.items() if len(sample) < stratum.target)

@@ -8,7 +8,7 @@ A method is a module named in `model.catalog`. It defines:
 - optionally ``exact(pool, paired)``: π, π_ij and its error, with no refusals;
   ``table(weights, wanted)``: what the compiled initial draw can work out beforehand;
   ``first_order(sizes, wanted)``: π, from which sizes are revised; and
-  ``enumerable(units, wanted)``, if `distribution` reaches past the usual limit.
+  ``enumerable(units, wanted)``, if `distribution` has other than the usual limit.
 """
 
 import importlib

@@ -8,7 +8,7 @@ from gpupps.methods import Pool, systematic
 from gpupps.methods.stream import Stream
 from gpupps.methods.systematic import crossings, samples_by_start
 from gpupps.model.outcomes import Distribution, gathered
-from gpupps.model.values import Array
+from gpupps.model.values import Array, distinct_rows
 
 
 def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
@@ -36,7 +36,6 @@ def distribution(weights: Array, wanted: int) -> Distribution:
     orders = np.array([(0, *rest) for rest in permutations(range(1, units))])  # on a circle
     in_order, chances = samples_by_start(weights[orders], wanted)
     hits = np.take_along_axis(in_order, np.repeat(np.argsort(orders), units, axis=0), axis=1)
-    rows = np.ascontiguousarray(hits).view(f"V{hits.itemsize * units}").ravel()
-    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
+    first, which = distinct_rows(hits)
     samples = (np.repeat(np.arange(units), row).tolist() for row in hits[first])
     return gathered(zip(samples, (np.bincount(which, chances) / len(orders)).tolist(), strict=True))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.model.values import Array, whole
+from gpupps.model.values import Array, Flags, Ints, whole
 
 STREAM_VERSION = 1
 LOW = np.uint64(0xFFFFFFFF)
@@ -62,7 +62,7 @@ class Stream:
     topping: bool = False
     base: int = 0
 
-    def rows(self, which: Array) -> "Stream":
+    def rows(self, which: Ints | Flags | slice) -> "Stream":
         return replace(self, replicates=self.replicates[which])
 
     def _values(self, purpose: Purpose, count: int, dtype: str) -> Array:

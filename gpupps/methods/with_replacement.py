@@ -1,9 +1,12 @@
 """Independent draws in proportion to size (Hansen and Hurwitz 1943)."""
 
+import math
+
 import numpy as np
 
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, below
+from gpupps.model import limits
 from gpupps.model.outcomes import Distribution, Moments, by_steps
 from gpupps.model.values import Array
 
@@ -18,6 +21,10 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     for step, uniforms in enumerate(stream.uniforms(wanted.max()).T):
         hits[np.arange(len(hits)), one_draw(ends, uniforms)] += step < wanted
     return hits
+
+
+def enumerable(units: int, wanted: int) -> bool:
+    return units <= limits.ENUMERATED_UNITS and math.comb(units + wanted, wanted) <= 10**5
 
 
 def distribution(weights: Array, wanted: int) -> Distribution:

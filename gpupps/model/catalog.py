@@ -1,35 +1,106 @@
-"""The table of selection methods, and what each can do."""
+"""The tables of selection methods and of substitution rules, and what each can do."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Literal, TypeVar
 
 
 @dataclass(frozen=True)
-class Traits:
-    """One method. `code` names its module in methods/ and its header in cuda_kernels/methods/."""
+class MethodTraits:
+    """`code` names its module in methods/ and its header in cuda_kernels/methods/."""
 
     code: str
-    certainty: bool = False  # the initial draw takes certainty units out first
-    proportional: bool = False  # every draw, of substitutes too, has π = m·p after capping
+    caps: Literal["never", "initial", "always"] = "never"  # which draws take certainty units out
+    proportional: bool = False  # the initial draw has π = n·p, after capping
     compiled: bool = True  # it has a header, so `cpu` and `cuda` run it
-    hits: str = "single"  # or "optional" (multiple_hits=True), or "multiple"
-    revise: str = "never"  # or "optional" (revise=True), or "always"
+    hits: Literal["single", "optional", "multiple"] = "single"  # optional: by multiple_hits=True
+    revise: Literal["never", "optional", "always"] = "never"  # optional: by revise=True
+    ordered: bool = False  # it goes down the list, so `order` can sort that first
     redraws: bool = True  # it can draw from what is left of a frame
 
 
 METHODS = {
-    "randomized-systematic": Traits("randomized_systematic", True, True, hits="optional"),
-    "systematic": Traits("systematic", True, True, hits="optional"),
-    "draw-by-draw": Traits("draw_by_draw", revise="optional"),
-    "rejective": Traits("rejective", revise="optional"),
-    "conditional-poisson": Traits("rejective", True, revise="always"),
-    "sampford": Traits("sampford", True, True),
-    "with-replacement": Traits("with_replacement", hits="multiple"),
-    "brewer": Traits("brewer", True, True),
-    "pivotal": Traits("pivotal", True, True),
-    "tille": Traits("tille", True, True, compiled=False),
+    "randomized-systematic": MethodTraits(
+        "randomized_systematic", "always", proportional=True, hits="optional"
+    ),
+    "systematic": MethodTraits(
+        "systematic", "always", proportional=True, hits="optional", ordered=True
+    ),
+    "draw-by-draw": MethodTraits("draw_by_draw", revise="optional"),
+    "rejective": MethodTraits("rejective", revise="optional"),
+    "conditional-poisson": MethodTraits("rejective", "initial", proportional=True, revise="always"),
+    "sampford": MethodTraits("sampford", "always", proportional=True),
+    "with-replacement": MethodTraits("with_replacement", hits="multiple"),
+    "brewer": MethodTraits("brewer", "always", proportional=True),
+    "pivotal": MethodTraits("pivotal", "always", proportional=True),
+    "tille": MethodTraits("tille", "always", proportional=True, compiled=False),
 }
-LISTED = Traits("listed", redraws=False)
-FUNCTION = Traits("function", compiled=False)
+LISTED = MethodTraits("listed", redraws=False)
+FUNCTION = MethodTraits("function", compiled=False)
 
-# The order is that of `enum Rule` in cuda_kernels/recipe.cuh.
-RULES = ("redraw", "rounds", "neighbour", "reserve", "none", "self-weighting")
+
+@dataclass(frozen=True)
+class RuleTraits:
+    """`code` names its module in procedure/rules/ and its header in cuda_kernels/rules/."""
+
+    code: str
+    # Where substitutes come from: a new draw, the reserves, a list for each unit, or nowhere.
+    source: Literal["draw", "reserves", "list", "nowhere"]
+    words: str  # for the report
+    substitutes_refuse: bool = True  # if not, a draw of them is made once
+    becomes: str = ""  # the rule that carries it on, if a substitute refuses all the same
+    tunes: bool = False  # its module's `tune` gives the substitutes' sizes
+
+    @property
+    def repeats(self) -> bool:
+        return self.source == "draw" and self.substitutes_refuse
+
+    @property
+    def regional(self) -> bool:
+        return self.source in ("draw", "list")
+
+
+RULES = {
+    "redraw": RuleTraits(
+        "redraw",
+        "draw",
+        "As many substitutes as refused are drawn by the same method, from units that were not "
+        "approached and are not known to refuse.",
+        substitutes_refuse=False,
+        becomes="rounds",
+    ),
+    "rounds": RuleTraits(
+        "rounds",
+        "draw",
+        "Substitutes are drawn by the same method from units not yet approached, and may refuse "
+        "in turn, round after round.",
+    ),
+    "neighbour": RuleTraits(
+        "neighbour",
+        "list",
+        "A refuser is replaced by the next unit of the frame, else the one before; if neither "
+        "serves, the place is lost.",
+    ),
+    "reserve": RuleTraits(
+        "reserve",
+        "reserves",
+        "Reserves are drawn together with the sample, and replace refusers in a random order.",
+    ),
+    "none": RuleTraits("none", "nowhere", "Refusers are not replaced."),
+    "self-weighting": RuleTraits(
+        "self_weighting",
+        "draw",
+        "Substitutes are drawn with sizes tuned so that the final design is again proportional "
+        "to size.",
+        substitutes_refuse=False,
+        tunes=True,
+    ),
+}
+
+Traits = TypeVar("Traits", MethodTraits, RuleTraits)
+
+
+def those(table: Mapping[str, Traits], test: Callable[[Traits], object]) -> str:
+    """The rows that pass a test, for a message: 'a', 'b' or 'c'."""
+    *others, last = (repr(name) for name, traits in table.items() if test(traits))
+    return f"{', '.join(others)} or {last}" if others else last

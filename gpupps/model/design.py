@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.model.catalog import FUNCTION, LISTED, METHODS, Traits
+from gpupps.model.catalog import FUNCTION, LISTED, METHODS, RULES, MethodTraits, RuleTraits, those
 from gpupps.model.errors import InputError, listed, nearest, require_choice
 from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
@@ -18,13 +18,20 @@ from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, tex
 class Terms:
     """What the package works out from a design."""
 
-    method: Traits
+    method: MethodTraits
+    rule: RuleTraits
     method_name: str
     groups: dict[str, Array]  # the units of each stratum
     n: dict[str, int]  # by stratum
     rates: Array  # each unit's own chance of refusing: 1 for a known refuser
     multiple: bool  # a unit can be hit more than once
     altered: bool  # the final sample can differ from a plain draw of n
+    proportional: bool  # the initial draw has n·p as its π or its expected hits
+
+    @property
+    def takes_certain(self) -> bool:
+        """Whether the initial draw takes certainty units out first."""
+        return self.method.caps != "never" and not self.multiple
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,14 +86,17 @@ class Design:
         rates = np.zeros(len(self.frame))
         rates[:] = 0 if given.rate is None else given.rate
         rates[locate(self.frame.ids, given.refused, "refuser")] = 1
+        multiple = bool(self.multiple_hits) or method.hits == "multiple"
         unnamed = "plan" if isinstance(self.method, SamplePlan) else "function"
         return Terms(
             method=method,
+            rule=RULES[given.rule],
             method_name=self.method if isinstance(self.method, str) else unnamed,
             groups=roster.groups,
             n=self.n if isinstance(self.n, dict) else dict.fromkeys(roster.groups, self.n),
             rates=rates,
-            multiple=bool(self.multiple_hits) or method.hits == "multiple",
+            multiple=multiple,
+            proportional=method.proportional or bool(self.revise) or multiple,
             altered=bool(rates.any() or given.count or given.top_up or given.reserves),
         )
 
@@ -143,8 +153,9 @@ class Design:
         """The rank of each unit: by number where all are numbers, else by text."""
         if self.order is None:
             return None
-        if self.method != "systematic":
-            raise InputError("order applies to the method 'systematic' alone. Drop one of them.")
+        if not traits_of(self.method).ordered:
+            ordered = those(METHODS, lambda each: each.ordered)
+            raise InputError(f"order applies to the method {ordered} alone. Drop one of them.")
         named, units = isinstance(self.order, str), len(self.frame)
         try:
             keys = (
@@ -165,26 +176,30 @@ class Design:
         return frozen(np.argsort(np.argsort(keys, kind="stable")))
 
     def _check_method(self) -> None:
-        traits, name, rule = self._terms.method, self._terms.method_name, self.substitution
-        if self.multiple_hits and traits.hits == "single":
-            raise InputError(f"multiple_hits suits the two systematic methods, not {name!r}.")
-        if self.revise and traits.revise == "never":
-            raise InputError(f"revise suits 'draw-by-draw' and 'rejective', not {name!r}.")
-        if self._terms.multiple and (rule.count or rule.reserves):
+        terms, given = self._terms, self.substitution
+        method, name = terms.method, terms.method_name
+        if self.multiple_hits and method.hits == "single":
+            suited = those(METHODS, lambda each: each.hits == "optional")
+            raise InputError(f"multiple_hits suits {suited}, not {name!r}.")
+        if self.revise and method.revise == "never":
+            suited = those(METHODS, lambda each: each.revise == "optional")
+            raise InputError(f"revise suits {suited}, not {name!r}.")
+        if terms.multiple and (given.count or given.reserves):
             raise InputError(
                 "count and reserve have no meaning where a unit can be hit twice. "
                 "Use refused or rate, with another rule."
             )
-        redrawn = self._terms.altered and rule.rule not in ("none", "neighbour")
-        if not traits.redraws and (redrawn or rule.top_up):
+        drawing = ("draw", "reserves")
+        if not method.redraws and (
+            given.top_up or (terms.altered and terms.rule.source in drawing)
+        ):
             raise InputError(
                 "A plan lists whole samples, so it cannot draw substitutes, reserves or a top-up. "
-                "Use the rule 'neighbour' or 'none'."
+                f"Use the rule {those(RULES, lambda each: each.source not in drawing)}."
             )
-        promised = traits.certainty or self.revise or self._terms.multiple
-        if rule.rule == "self-weighting" and not promised:
+        if terms.rule.tunes and not terms.proportional:
             raise InputError(
-                f"{name!r} is not proportional to size to begin with, so 'self-weighting' has "
+                f"{name!r} is not proportional to size to begin with, so {given.rule!r} has "
                 "nothing to restore. Use the rule 'redraw', or a method with π = n·p."
             )
 
@@ -202,23 +217,19 @@ class Design:
             raise InputError(f"count is {rule.count}, but n is only {n}{where}. Lower count.")
 
     def __str__(self) -> str:
-        rule, groups = self.substitution, roster_of(self.frame).groups
-        parts = [
-            f"{sum(self._terms.n.values()):,} of {len(self.frame):,} units"
-            + (f" in {len(groups):,} strata" if len(groups) > 1 else "")
-            + f" by {self._terms.method_name}"
-            + " with multiple hits" * bool(self.multiple_hits)
-            + " on revised sizes" * bool(self.revise)
-            + " in sorted order" * (self.order is not None)
-        ]
-        if rule.refused:
-            parts.append(f"known refusers {listed(rule.refused, 10)}")
-        if rule.rate is not None:
-            parts.append(f"refusal rate {'by unit' if np.ndim(rule.rate) else rule.rate}")
-        if self._terms.altered:
-            parts.append(f"rule {rule.rule}" + " by region" * (rule.region is not None))
+        terms, given = self._terms, self.substitution
+        drawn = f"{sum(terms.n.values()):,} of {len(self.frame):,} units"
+        if len(terms.groups) > 1:
+            drawn += f" in {len(terms.groups):,} strata"
+        parts = [f"{drawn} by {method_in_words(self)}"]
+        if given.refused:
+            parts.append(f"known refusers {listed(given.refused, 10)}")
+        if given.rate is not None:
+            parts.append(f"refusal rate {'by unit' if np.ndim(given.rate) else given.rate}")
+        if terms.altered:
+            parts.append(f"rule {given.rule}" + ("" if given.region is None else " by region"))
         options = ("count", "reserves", "max_rounds", "top_up")
-        parts += [f"{name} {getattr(rule, name)}" for name in options if getattr(rule, name)]
+        parts += [f"{name} {getattr(given, name)}" for name in options if getattr(given, name)]
         return "; ".join(parts)
 
     def __repr__(self) -> str:
@@ -229,13 +240,22 @@ def terms_of(design: Design) -> Terms:
     return design._terms  # noqa: SLF001
 
 
-def traits_of(method: object) -> Traits:
+def traits_of(method: object) -> MethodTraits:
     if isinstance(method, SamplePlan):
         return LISTED
     if callable(method):
         return FUNCTION
     require_choice("method", method, METHODS)
     return METHODS[str(method)]
+
+
+def method_in_words(design: Design) -> str:
+    options = {
+        "with multiple hits": design.multiple_hits,
+        "on revised sizes": design.revise,
+        "in sorted order": design.order is not None,
+    }
+    return " ".join([terms_of(design).method_name, *(text for text in options if options[text])])
 
 
 def require_design(design: object) -> None:

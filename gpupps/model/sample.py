@@ -24,6 +24,20 @@ class Entry:
     rule: str = ""
     frame: str = ""
 
+    @property
+    def is_live(self) -> bool:
+        return self.status in ("selected", "participated")
+
+    @property
+    def is_initial(self) -> bool:
+        """Whether it was in the first draw and not held back, as far as the file tells."""
+        return not self.round and self.status != "reserve"
+
+    @property
+    def is_reserve(self) -> bool:
+        """Whether it was held back, and perhaps called since."""
+        return self.status == "reserve" or self.role.startswith("reserve")
+
 
 class Sample:
     """The units that were approached, and which of them refused.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from gpupps.model.catalog import RULES
+from gpupps.model.catalog import RULES, those
 from gpupps.model.errors import InputError, require_choice
 from gpupps.model.values import as_ids, as_numbers, as_texts, frozen, text_of, whole
 
@@ -18,8 +18,8 @@ class Substitution:
     ----------
     refused : ids
         Units known to refuse.
-    rule : {"redraw", "rounds", "neighbour", "reserve", "none", "self-weighting"}
-        How substitutes are chosen; see docs/choosing.md.
+    rule : str
+        How substitutes are chosen, such as ``"rounds"``; docs/choosing.md has them all.
     rate : float, a float for each unit, or the name of a column of the frame's file
         The chance that a unit refuses.
     count : int
@@ -85,13 +85,16 @@ class Substitution:
                 "count says that the refusers are random, so it cannot go with rate, refused or "
                 "a sample that marks refusals. Keep one of them; name pair units with pairs."
             )
-        if (self.rule == "reserve") != (self.reserves > 0):
-            raise InputError("The rule 'reserve' and a number of reserves go together. Give both.")
-        if self.max_rounds is not None and self.rule != "rounds":
-            raise InputError("max_rounds belongs to the rule 'rounds'. Use it, or drop max_rounds.")
-        if self.region is not None and self.rule in ("reserve", "none"):
+        rule = RULES[self.rule]
+        if (rule.source == "reserves") != (self.reserves > 0):
+            named = those(RULES, lambda each: each.source == "reserves")
+            raise InputError(f"The rule {named} and a number of reserves go together. Give both.")
+        if self.max_rounds is not None and not rule.repeats:
+            named = those(RULES, lambda each: each.repeats)
+            raise InputError(f"max_rounds belongs to the rule {named}. Use it, or drop max_rounds.")
+        if self.region is not None and not rule.regional:
             raise InputError(f"The rule {self.rule!r} draws nothing by region. Drop region.")
         if self.draw_from and self.region is None:
             raise InputError("draw_from names regions, so give each unit's region as well.")
-        if self.top_up and self.rule == "self-weighting":
-            raise InputError("'self-weighting' tunes a sample of n units. Drop top_up.")
+        if self.top_up and rule.tunes:
+            raise InputError(f"{self.rule!r} tunes a sample of n units. Drop top_up.")

@@ -13,6 +13,12 @@ from gpupps.model import limits
 from gpupps.model.errors import InputError, listed
 
 Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Hits = NDArray[np.int32]  # the times that each unit is hit
+Words = NDArray[np.uint64]  # random bits, and tallies
+Flags = NDArray[np.bool_]
+Texts = NDArray[np.object_]
 
 
 def whole(name: str, value: Any, least: int = 0, most: int = limits.UNITS) -> int:
@@ -113,6 +119,15 @@ def groups_of(labels: Iterable[str]) -> dict[str, Array]:
     codes = np.array([numbering.setdefault(label, len(numbering)) for label in labels], np.int64)
     parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return dict(zip(numbering, parts, strict=False))
+
+
+def distinct_rows(*tables: NDArray[np.integer] | Flags) -> tuple[Ints, Ints]:
+    """With tables of counts side by side: a row of each kind, and the kind of each row."""
+    dtype = np.min_scalar_type(max(int(table.max(initial=0)) for table in tables))
+    cells = np.ascontiguousarray(np.concatenate(tables, axis=1, dtype=dtype, casting="unsafe"))
+    rows = cells.view(f"V{cells.itemsize * cells.shape[1]}").ravel()
+    _, first, kinds = np.unique(rows, return_index=True, return_inverse=True)
+    return first, kinds
 
 
 def locate(ids: Array, wanted: Iterable[str], what: str, where: str = "the frame") -> Array:

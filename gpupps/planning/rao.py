@@ -45,13 +45,9 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
     0.38
     """
     require_design(design)
-    code, order = terms_of(design).method.code, whole("order", order, 0, 2)
-    if (
-        code not in COEFFICIENTS
-        or terms_of(design).altered
-        or terms_of(design).multiple
-        or not (terms_of(design).method.certainty or design.revise)
-    ):
+    terms, order = terms_of(design), whole("order", order, 0, 2)
+    code = terms.method.code
+    if code not in COEFFICIENTS or terms.altered or terms.multiple or not terms.proportional:
         raise InputError(
             "Rao's formulas need no refusals, and 'randomized-systematic', or 'draw-by-draw' or "
             "'rejective' with revised sizes. For other designs use study."

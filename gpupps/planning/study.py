@@ -19,6 +19,7 @@ from gpupps.model.errors import InputError, require_choice
 from gpupps.model.inclusion import Inclusion, hits_of
 from gpupps.model.values import Array, as_numbers, fraction, locate, whole
 from gpupps.planning.study_sums import Trial, relative
+from gpupps.procedure import conditional
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.simulate import simulate
@@ -179,7 +180,7 @@ def _with_method(design: Design, method: Any) -> Design:
         method=method,
         revise=design.revise and traits.revise != "never",
         multiple_hits=design.multiple_hits and traits.hits != "single",
-        order=design.order if method == "systematic" else None,
+        order=design.order if traits.ordered else None,
     )
 
 
@@ -188,10 +189,7 @@ def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusio
     try:
         return exact_inclusion(design, np.arange(len(design.frame) * every))
     except InputError:
-        smooth = design.method == "randomized-systematic" and not every
-        smooth &= design.substitution.rule == "redraw" and not (
-            terms_of(design).multiple or design.substitution.top_up
-        )
+        smooth = not every and conditional.applies(design) and design.substitution.rule == "redraw"
         # These replicates come after those that are studied, so the two are independent.
         return simulate(
             design,

@@ -11,12 +11,28 @@ import numpy as np
 from gpupps.methods import Pool
 from gpupps.methods.stream import LOW
 from gpupps.methods.systematic import overlap
+from gpupps.model.catalog import RuleTraits
+from gpupps.model.design import Design, terms_of
 from gpupps.model.values import Array
-from gpupps.procedure.fieldwork import Fieldwork
-from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Rule
+from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE
+from gpupps.procedure.seeded import SeededFieldwork
 
 RARE = 128  # a pair is rare if its two π sum to less than 1/RARE
 SWAPS = 16
+
+
+def covers(rule: RuleTraits) -> bool:
+    """Whether the initial sample settles each unit's chance of being a substitute."""
+    return rule.source == "nowhere" or (rule.source == "draw" and not rule.repeats)
+
+
+def applies(design: Design) -> bool:
+    terms = terms_of(design)
+    return (
+        design.method == "randomized-systematic"
+        and not (terms.multiple or design.substitution.top_up)
+        and (covers(terms.rule) or not terms.altered)
+    )
 
 
 def limbs(values: Array) -> Array:
@@ -42,7 +58,9 @@ class Arcs:
     def empty(cls, shape: tuple[int, int]) -> "Arcs":
         return cls(*(np.full(shape, value, dtype=np.int64) for value in (0, 0, 1, 0, 0)))
 
-    def measure(self, work: Fieldwork, number: int, offer: tuple[Array, Array, Array]) -> None:
+    def measure(
+        self, work: SeededFieldwork, number: int, offer: tuple[Array, Array, Array]
+    ) -> None:
         pool, (taken, weights, wanted) = work.stratum.pools[number], offer
         here = np.flatnonzero(pool.paired >= 0)
         members, circle = pool.paired[here], np.maximum(weights.sum(axis=1, keepdims=True), 1)
@@ -90,20 +108,18 @@ class Arcs:
         return chances
 
 
-def tally(work: Fieldwork, tallies: Array) -> None:
-    stratum, rows = work.stratum, len(work.rows)
+def tally(work: SeededFieldwork, tallies: Array) -> None:
+    stratum, rows = work.stratum, len(work.replicates)
     short, units, pairs = stratum.split(tallies)
     initial, later = (Arcs.empty((rows, len(stratum.pair_units))) for _ in range(2))
     if len(pairs):
         initial.length[:, np.isin(stratum.pair_units, stratum.certain)] = 1
-        pool = stratum.pools[0]
-        initial.measure(work, 0, work.offer(pool, np.full(rows, pool.wanted)))
+        initial.measure(work, 0, work.offer(stratum.pools[0]))
     work.begin()
-    lost = work.declined.any(axis=1) & (stratum.rule == Rule.NONE)
+    lost = work.declined.any(axis=1) & (stratum.max_rounds == 0)
     for number, pool in enumerate(stratum.pools[2:], 2):
-        claims = work.claims(pool)
-        offer = taken, _, wanted = work.offer(pool, claims)
-        lost |= taken.sum(axis=1) + wanted < claims
+        offer = taken, _, wanted = work.offer(pool)
+        lost |= taken.sum(axis=1) + wanted < work.wanted_from(pool)
         units[pool.members] += _unit_tallies(pool, stratum.smallest, offer)
         if len(pairs):
             later.measure(work, number, offer)

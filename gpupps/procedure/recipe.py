@@ -4,7 +4,6 @@
 """
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 
 import numpy as np
 
@@ -15,23 +14,15 @@ LIMBS = 6  # a fixed-point value in two 32-bit limbs, and its square in four
 UNIT_ONE, PAIR_ONE = 2.0**62, 2.0**61  # the fixed-point scales; a pair can come to 2
 
 
-class Rule(IntEnum):
-    REDRAW = 0
-    ROUNDS = 1
-    NEIGHBOUR = 2
-    RESERVE = 3
-    NONE = 4
-
-
 @dataclass(frozen=True)
 class Stratum:
     number: int
     units: int
     n: int
-    rule: Rule
+    rule_number: int  # in `enum Rule`
     count: int
     reserves: int
-    max_rounds: int
+    max_rounds: int  # of drawn substitutes
     most: int  # no later draw wants more than this
     multiple: bool
     capping: bool
@@ -48,7 +39,7 @@ class Stratum:
     survival: Array  # each pair unit's chance of not refusing, and last a factor for any pair
     pools: tuple[Pool, ...]  # the initial draw, the top-up, then each region's substitutes
     method: str = field(metadata=PYTHON_ONLY)  # the name of its module and its header
-    rule_code: str = field(metadata=PYTHON_ONLY)  # likewise
+    rule: str = field(metadata=PYTHON_ONLY)  # likewise
 
     @property
     def target(self) -> int:
@@ -90,7 +81,7 @@ class Recipe:
 
     @property
     def rule(self) -> str:
-        return self.strata[0].rule_code
+        return self.strata[0].rule
 
     @property
     def slots(self) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array
+from gpupps.model.values import Array, Floats
 
 WIDEST = 2**62
 # lcm(1..16): simple ratios stay exact, and rounding moves a size by under 1e-6 of itself.
@@ -42,6 +42,11 @@ def pps(sizes: Array, n: int) -> Array:
     rest = math.fsum(sizes[~certain])
     shares: Array = np.where(certain, 0, sizes) * (n - certain.sum()) / (rest or 1)
     return np.where(certain, 1.0, shares)
+
+
+def target(sizes: Floats, n: int, multiple: bool) -> Floats:
+    """π, or the expected hits, of a design that is proportional to size."""
+    return sizes * n / (np.cumsum(sizes)[-1] or 1) if multiple else pps(sizes, n)
 
 
 def decimal_weights(sizes: Array, ceiling: int) -> Array | None:

@@ -8,41 +8,18 @@ import numpy as np
 
 from gpupps._version import __version__
 from gpupps.files.atomic import check_target, new_file
-from gpupps.model.design import Design, terms_of
+from gpupps.model.design import Design, method_in_words, terms_of
 from gpupps.model.errors import counted, listed
 from gpupps.model.frame import roster_of
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, origin_of, summary_of
 from gpupps.model.values import Array
 from gpupps.publishing import figures
 
-RULES = {
-    "redraw": (
-        "As many substitutes as refused are drawn by the same method, from units that were not "
-        "approached and are not known to refuse."
-    ),
-    "rounds": (
-        "Substitutes are drawn by the same method from units not yet approached, and may refuse "
-        "in turn, round after round."
-    ),
-    "neighbour": (
-        "A refuser is replaced by the next unit of the frame, else the one before; if neither "
-        "serves, the place is lost."
-    ),
-    "reserve": (
-        "Reserves are drawn together with the sample, and replace refusers in a random order."
-    ),
-    "none": "Refusers are not replaced.",
-    "self-weighting": (
-        "Substitutes are drawn with sizes tuned so that the final design is again proportional "
-        "to size."
-    ),
-}
-
 
 def in_words(design: Design) -> list[str]:
     rule = design.substitution
     total = sum(terms_of(design).n.values())
-    method = str(design).partition(" by ")[2].partition(";")[0]
+    method = method_in_words(design)
     rate = "its own chance" if np.ndim(rule.rate) else f"the chance {rule.rate}"
     sentences = {
         f"The frame has {design.frame}. A sample of {total:,} is drawn by the method "
@@ -50,7 +27,7 @@ def in_words(design: Design) -> list[str]:
         f"Known to refuse: {listed(rule.refused, 20)}.": rule.refused,
         f"Each unit refuses independently, with {rate}.": rule.rate is not None,
         f"In each stratum, {rule.count} of the initial sample refuse, at random.": rule.count,
-        RULES[rule.rule]: terms_of(design).altered,
+        terms_of(design).rule.words: terms_of(design).altered,
         f"Each stratum has {counted(rule.reserves, 'reserve')}.": rule.reserves,
         f"The most rounds of substitutes is {rule.max_rounds}.": rule.max_rounds,
         "Substitutes come from the refuser's region, or the one named for it.": rule.region

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpupps.model import limits
+from gpupps.model.catalog import RULES
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, listed, warn
 from gpupps.model.frame import roster_of
@@ -20,7 +21,7 @@ def resolve(design: Design, sample: Sample | None, pairs: Any) -> tuple[Design, 
     require_design(design)
     if sample is not None:
         check_fit(design, sample)
-        if design.substitution.rule in ("redraw", "self-weighting"):
+        if not terms_of(design).rule.substitutes_refuse:
             forbid_refusing_substitutes(design, sample)
         design = with_refusers(design, sample)
         check_complete(design, sample)
@@ -67,13 +68,8 @@ def by_stratum(design: Design, sample: Sample) -> dict[str, list[tuple[int, Entr
     for at, entry in zip(
         locate(frame.ids, (e.id for e in entries), "sample unit"), entries, strict=True
     ):
-        grouped["" if frame.strata is None else frame.strata[at]].append((int(at), entry))
+        grouped[roster_of(frame).stratum_of(at)].append((int(at), entry))
     return grouped
-
-
-def is_initial(entry: Entry) -> bool:
-    """Whether it was in the first draw and not a reserve, as far as the file tells."""
-    return not entry.round and entry.status != "reserve"
 
 
 def check_fit(design: Design, sample: Sample) -> None:
@@ -111,8 +107,8 @@ def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
             f"The sample was drawn by {entry.method!r}, not {method_label(design)!r}. Use "
             "that method."
         )
-    # A first round of `rounds` draws just as `redraw` does.
-    if entry.round and entry.rule not in ("", rule) and (entry.rule, rule) != ("redraw", "rounds"):
+    carried_on = entry.rule in RULES and RULES[entry.rule].becomes == rule
+    if entry.round and entry.rule not in ("", rule) and not carried_on:
         raise InputError(
             f"The sample's substitutes followed the rule {entry.rule!r}, not {rule!r}. "
             f"Use the rule {entry.rule!r}."
@@ -133,8 +129,8 @@ def method_label(design: Design) -> str:
 def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> None:
     n, rule = terms_of(design).n[name], design.substitution
     where = f" in the stratum {name!r}" if name else ""
-    initial = sum(is_initial(entry) for _, entry in rows)
-    live = sum(entry.status in ("selected", "participated") for _, entry in rows)
+    initial = sum(entry.is_initial for _, entry in rows)
+    live = sum(entry.is_live for _, entry in rows)
     dated = all(entry.round is not None for _, entry in rows)
     if initial < n or (dated and initial > n) or live > n + rule.top_up:
         found = live if live > n + rule.top_up else initial
@@ -142,7 +138,7 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
             f"The sample has {found} units{where}, but n is {n}. "
             "Check n and top_up, and that every refusal is listed and marked."
         )
-    reserves = sum(e.status == "reserve" or e.role.startswith("reserve") for _, e in rows)
+    reserves = sum(e.is_reserve for _, e in rows)
     topped = sum(entry.role == "top-up" for _, entry in rows)  # a top-up may have drawn reserves
     if any(e.role == "initial" for _, e in rows) and not 0 <= rule.reserves - reserves <= topped:
         raise InputError(
@@ -150,12 +146,14 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
             "Give the rule and reserves of the draw."
         )
     if (
-        rule.rule == "none"
+        terms_of(design).rule.source == "nowhere"
         and any(e.round and e.role != "top-up" for _, e in rows)
         and not rule.top_up
     ):
-        raise InputError("The sample has substitutes, but the rule is 'none'. Name the rule used.")
-    if terms_of(design).method.certainty and not terms_of(design).multiple and n:
+        raise InputError(
+            f"The sample has substitutes, but the rule is {rule.rule!r}. Name the rule used."
+        )
+    if terms_of(design).takes_certain and n:
         units = terms_of(design).groups[name]
         certain = units[certain_by_size(design.frame.sizes[units], n, 1e-7)]
         absent = np.setdiff1d(certain, [at for at, _ in rows])

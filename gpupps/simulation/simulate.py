@@ -10,11 +10,13 @@ from gpupps.files.checkpoints import State, resume
 from gpupps.files.designs import fingerprint
 from gpupps.methods.stream import checked_seed
 from gpupps.model import limits
-from gpupps.model.design import Design, terms_of
+from gpupps.model.catalog import RULES, those
+from gpupps.model.design import Design
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
 from gpupps.model.values import Array, fraction, whole
+from gpupps.procedure.conditional import applies, covers
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
 from gpupps.samples.fit import resolve
@@ -127,17 +129,12 @@ def simulate(
 
 def checked_recipe(design: Design, pairs: Array, estimator: str, replicates: int) -> Recipe:
     """The recipe, if the estimator suits the design and no tally can overflow."""
-    conditional, rule = estimator == "conditional", design.substitution
+    conditional = estimator == "conditional"
     if conditional:
-        suits = design.method == "randomized-systematic" and not (
-            terms_of(design).multiple or rule.top_up
-        )
-        if not suits or (
-            terms_of(design).altered and rule.rule not in ("redraw", "self-weighting", "none")
-        ):
+        if not applies(design):
             raise InputError(
                 "The estimator 'conditional' needs 'randomized-systematic' with single hits, no "
-                "top-up, and the rule 'redraw', 'self-weighting' or 'none'. Use 'counts'."
+                f"top-up, and the rule {those(RULES, covers)}. Use 'counts'."
             )
         whole("replicates, for 'conditional',", replicates, 1, limits.CONDITIONAL_REPLICATES)
         limits.require_memory(200 * len(pairs) ** 2, "This estimator", "Ask for fewer pair units.")

@@ -23,7 +23,10 @@ def designs(draw):
             max_size=36,
         ).filter(any)
     )
-    units, rule = len(sizes), draw(st.sampled_from(RULES[:5]))
+    units, rule = (
+        len(sizes),
+        draw(st.sampled_from([name for name, rule in RULES.items() if not rule.tunes])),
+    )
     labels = st.none() | st.lists(st.sampled_from("ab"), min_size=units, max_size=units)
     frame = gp.Frame(sizes, strata=draw(labels))
     most = {
@@ -37,9 +40,9 @@ def designs(draw):
         draw(st.sets(st.integers(0, units - 1), max_size=4)),
         rule=rule,
         rate=draw(st.sampled_from([None, 0.3])),
-        reserves=int(rule == "reserve"),
+        reserves=int(RULES[rule].source == "reserves"),
         top_up=draw(st.integers(0, 2)),
-        region=None if rule in ("reserve", "none") else draw(labels),
+        region=draw(labels) if RULES[rule].regional else None,
     )
     method = draw(st.sampled_from(list(METHODS)))
     hits = "systematic" in method and draw(st.booleans())

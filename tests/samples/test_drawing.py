@@ -6,13 +6,16 @@ import pytest
 from helpers import FIELDWORK, METHODS, SEVEN, S, city, small_designs
 
 import gpupps as gp
-from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.model.catalog import RULES
 from gpupps.procedure.prepare import prepare
+from gpupps.procedure.seeded import SeededFieldwork
 
 
 def field_team(design, refusers, seed):
     """Draw, mark refusals as they are met, and substitute until nothing changes, through files."""
     sample = gp.draw(design, seed=seed)
+    if not RULES[design.substitution.rule].substitutes_refuse:
+        refusers = refusers & set(sample.ids)
     while True:
         gp.save(sample.refuse(refusers & set(sample.ids)), "sample.csv", force=True)
         marked = gp.read_sample("sample.csv")
@@ -20,20 +23,41 @@ def field_team(design, refusers, seed):
             return sample
 
 
+def assert_replicate_0(design, seeds):
+    stratum = prepare(design).strata[0]
+    for seed in seeds:
+        work = SeededFieldwork(stratum, seed, np.arange(1))
+        hits = work.run()[0]
+        sample = field_team(design, set(map(str, np.flatnonzero(work.refuses[0]))), seed)
+        assert sorted(map(int, sample.ids)) == np.repeat(np.arange(7), hits).tolist(), seed
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_real_survey_is_replicate_0(method):
-    for name, design in small_designs(method).items():
-        if design.substitution.count or (name == "rate" and design.substitution.rule == "redraw"):
-            continue
-        stratum = prepare(design).strata[0]
-        for seed in range(1 if name == "self-weighting" else 6):
-            work = Fieldwork(stratum, seed, np.arange(1))
-            hits = work.run()[0]
-            sample = field_team(design, set(map(str, np.flatnonzero(work.refuses[0]))), seed)
-            assert sorted(map(int, sample.ids)) == np.repeat(np.arange(7), hits).tolist(), (
-                name,
-                seed,
-            )
+    for design in small_designs(method).values():
+        given, rule = design.substitution, RULES[design.substitution.rule]
+        # There, the refusers met become known ones and leave the pool, which moves the stream.
+        if given.rate is None or rule.substitutes_refuse:
+            assert_replicate_0(design, range(1 if rule.tunes else 6))
+
+
+@pytest.mark.parametrize(
+    "substitution",
+    [
+        S(rule="rounds", rate=0.5, max_rounds=1, top_up=1),  # a lost place stays lost
+        S([4], rule="rounds", rate=0.3, top_up=2),  # a top-up answers before it is replaced
+    ],
+)
+def test_the_real_top_up_follows_the_definition(substitution):
+    assert_replicate_0(gp.Design(SEVEN, n=2, substitution=substitution), range(40))
+
+
+def test_a_refusal_marked_late_is_still_replaced():
+    first = gp.draw(design := city(top_up=1), seed=7)
+    second = gp.substitute(design, first.refuse(first.ids[:1]), seed=8)
+    with pytest.warns(gp.GpuppsWarning, match="came after the substitute draw"):
+        third = gp.substitute(design, second.refuse(second.ids[:1]), seed=9)
+    assert third.ids[:-1] == second.ids[1:] and len(set(third.ids)) == 11
 
 
 def test_simulate_takes_refusers_and_pairs_from_the_sample():

@@ -1,13 +1,16 @@
-"""Substitutes' sizes that make the final design proportional to size again."""
+"""As `redraw`, with sizes that make the final design proportional to size again."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from gpupps.model.values import Array
+from gpupps.model.values import Array, Ints, distinct_rows
 from gpupps.procedure.fieldwork import Fieldwork
 from gpupps.procedure.recipe import Stratum
-from gpupps.procedure.weights import pps
+from gpupps.procedure.rules import redraw
+from gpupps.procedure.seeded import SeededFieldwork
+from gpupps.procedure.setting import Setting
+from gpupps.procedure.weights import target
 
 # The trial samples are part of the stream's definition: they fix the tuned sizes.
 TRIAL_SEED = 0
@@ -15,16 +18,16 @@ TRIAL_CELLS = 2**22
 STEPS = 12
 
 
-def target(sizes: Array, n: int, multiple: bool) -> Array:
-    """π, or the expected hits, of a design that is proportional to size."""
-    return sizes * n / (np.cumsum(sizes)[-1] or 1) if multiple else pps(sizes, n)
+def substitute(work: Fieldwork) -> None:
+    redraw.substitute(work)
 
 
-def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
+def tune(stratum: Stratum, setting: Setting) -> Ints:
     """Weights w with π ≈ τ, by w ← w·(τ − π⁰)/(π − π⁰) on one fixed set of initial samples.
 
     Sums are of integers, and floats are only multiplied and divided, so every machine agrees.
     """
+    sizes, rates = setting.sizes, setting.rates
     initial = target(sizes, stratum.n, stratum.multiple)
     kept = initial * (1 - rates) * (1 - stratum.count / stratum.n)
     gap = target(np.where(rates == 1, 0, sizes), stratum.n, stratum.multiple) - kept
@@ -36,14 +39,12 @@ def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
     gap = np.where(pooled, np.maximum(gap, 1e-6 * initial), 0)
     start = gap / (1 if stratum.multiple else np.maximum(1 - initial, 1e-3))
     trials = min(max(TRIAL_CELLS // stratum.units, 8), 2**17)
-    work = Fieldwork(replace(stratum, conditional=False), TRIAL_SEED, np.arange(trials))
+    work = SeededFieldwork(replace(stratum, conditional=False), TRIAL_SEED, np.arange(trials))
     work.begin()
     times = np.ones(trials, dtype=np.int64)
     if stratum.capping or stratum.multiple:  # equal trials need be worked out only once
-        states = np.ascontiguousarray(2 * work.declined + work.approached, np.int32)
-        _, kept_rows, times = np.unique(
-            states.view(f"V{4 * stratum.units}").ravel(), return_index=True, return_counts=True
-        )
+        kept_rows, kinds = distinct_rows(2 * work.declined + work.approached)
+        times = np.bincount(kinds)
         work.approached, work.declined = work.approached[kept_rows], work.declined[kept_rows]
     tuned = start
     for _ in range(STEPS):
@@ -51,14 +52,14 @@ def tune(stratum: Stratum, sizes: Array, rates: Array) -> Array:
         for pool in stratum.pools[2:]:
             pool = replace(pool, weights=weights[pool.members])
             if stratum.capping or stratum.multiple:
-                taken, left, wanted = work.offer(pool, work.claims(pool))
+                taken, left, wanted = work.offer(pool)
                 totals = np.maximum(left.sum(axis=1), 1)
                 share = np.rint(wanted / totals * (2.0**44 / stratum.n)).astype(np.int64)
                 offered = (times * share) @ (left > 0) * (stratum.n / 2.0**44) * pool.weights
                 gained[pool.members] = times @ taken + offered
             else:
-                work.stream = replace(work.stream, round=1)
-                gained += work.draw(pool, work.claims(pool)).sum(axis=0)
+                work.round = 1
+                gained[pool.members] = work.draw(pool).sum(axis=0)
         if not gained.any():
             break
         # Rescaling by the totals removes the noise in the number of refusals.

@@ -1,0 +1,28 @@
+"""For each refuser in frame order: the next unit of the frame, else the one before."""
+
+import numpy as np
+
+from gpupps.model.values import Ints
+from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.setting import Setting
+
+
+def table(setting: Setting) -> Ints:
+    """Rows of (unit, next, previous) within the region, with -1 for none."""
+    parts = []
+    for units, claimants in setting.regions():
+        padded = np.concatenate([[-1], np.where(setting.sizes[units] > 0, units, -1), [-1]])
+        after = padded[np.searchsorted(units, claimants, side="right") + 1]
+        before = padded[np.searchsorted(units, claimants, side="left")]
+        parts.append(np.column_stack([claimants, after, before]))
+    rows = np.concatenate(parts)
+    return rows[np.argsort(rows[:, 0])]
+
+
+def substitute(work: Fieldwork) -> None:
+    rows = work.stratum.table
+    for unit, *neighbours in rows[work.declined[:, rows[:, 0]].any(axis=0)].tolist():
+        for other in neighbours:
+            if other >= 0:
+                agrees = work.ask(other, (work.declined[:, unit] > 0) & ~work.approached[:, other])
+                work.hand_over(unit, other, agrees)

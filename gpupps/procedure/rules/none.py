@@ -1,0 +1,7 @@
+"""A refuser's place is lost."""
+
+from gpupps.procedure.fieldwork import Fieldwork
+
+
+def substitute(work: Fieldwork) -> None:
+    pass

@@ -1,0 +1,47 @@
+"""One stratum's share of a design."""
+
+import numpy as np
+
+from gpupps.methods import nothing
+from gpupps.model.design import Design, terms_of
+from gpupps.model.substitution import Substitution
+from gpupps.model.values import Ints, groups_of, locate
+
+
+class Setting:
+    """Units are numbered within the stratum. One that draws nothing has no fieldwork either."""
+
+    def __init__(self, design: Design, name: str) -> None:
+        self.design, self.terms, self.name = design, terms_of(design), name
+        self.frame_units = self.terms.groups[name]
+        self.sizes = design.frame.sizes[self.frame_units]
+        self.rates = self.terms.rates[self.frame_units]
+        self.n = self.terms.n[name]
+        given = design.substitution if self.n else Substitution()
+        self.count, self.reserves, self.top_up = given.count or 0, given.reserves, given.top_up
+        self.may_refuse = (self.sizes > 0) & ((self.rates > 0) | (self.count > 0)) & (self.n > 0)
+
+    @property
+    def max_rounds(self) -> int:
+        rule = self.terms.rule
+        if rule.repeats:
+            return self.design.substitution.max_rounds or len(self.sizes)
+        return int(rule.source == "draw")
+
+    def in_order(self, units: Ints) -> Ints:
+        order = self.design.order
+        return units if order is None else units[np.argsort(order[self.frame_units[units]])]
+
+    def regions(self) -> list[tuple[Ints, Ints]]:
+        """For each region, its units and the refusers that draw on it."""
+        given = self.design.substitution
+        if given.region is None:
+            return [(np.arange(len(self.sizes)), np.flatnonzero(self.may_refuse))]
+        labels = np.asarray(given.region)
+        sources, named = labels.copy(), given.draw_from or {}
+        sources[locate(self.design.frame.ids, named, "unit")] = list(named.values())
+        claims = groups_of(sources[self.frame_units])
+        return [
+            (units, (claimants := claims.get(label, nothing()))[self.may_refuse[claimants]])
+            for label, units in groups_of(labels[self.frame_units]).items()
+        ]
