@@ -7,9 +7,11 @@ import typer
 from gpupps._version import __version__
 from gpupps.cli import analysis, fieldwork, planning, probabilities, publishing
 from gpupps.cli.command import as_command
+from gpupps.cli.help import Page
 
 app = typer.Typer(
     no_args_is_help=True,
+    epilog="gpupps COMMAND --help lists a command's flags, and ends with an example.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -46,7 +48,7 @@ for _function in (
     probabilities.merge,
     planning.doctor,
 ):
-    app.command()(as_command(_function))
+    app.command(cls=Page)(as_command(_function))
 
 
 def main() -> None:

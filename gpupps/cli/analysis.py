@@ -4,13 +4,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import gpupps as gp
 from gpupps.cli import options as o
 from gpupps.cli.fieldwork import CsvOutput
+from gpupps.cli.help import ESTIMATE, RUN, STAGES, STUDY
 from gpupps.cli.output import print_json, print_table, say
 from gpupps.cli.probabilities import read_result
+from gpupps.model.catalog import METHODS
 from gpupps.model.errors import counted, require_choice
 
 if TYPE_CHECKING:
@@ -42,20 +44,36 @@ def _stage(table: "Table", text: str) -> "Stage":
 def estimate(
     *,
     data: Annotated[str, Argument(help="One row a sampled unit, or a person.")],
-    inclusion: Annotated[Path, o.option("The result folder of the first stage.", "FOLDER")],
-    y: Annotated[list[str], Option("--y", metavar="COL", help="The variable; may be repeated.")],
-    statistic: Annotated[str, o.option("total, mean, proportion or ratio.", "NAME")] = "total",
-    variance: Annotated[str, o.option("syg, ht, brewer or wr.", "FORM")] = "syg",
-    denominator: Annotated[str | None, o.option("For a ratio.", "COL")] = None,
-    by: Annotated[str | None, o.option("Estimate in each of these domains.", "COL")] = None,
-    stage: Annotated[list[str] | None, o.option(STAGE_HELP, "PARTS")] = None,
-    hit: Annotated[str | None, o.option("Tells a unit's repeated hits apart.", "COL")] = None,
-    adjust: Annotated[str | None, o.option("ratio: scale up to the frame's size.", "HOW")] = None,
-    confidence: Annotated[float, o.option("Of the interval.", "P")] = 0.95,
+    inclusion: Annotated[Path, STAGES.option("The result folder of the first stage.", "FOLDER")],
+    y: Annotated[list[str], ESTIMATE.option("The variable; may be repeated.", "COL", name="--y")],
+    statistic: Annotated[
+        str,
+        ESTIMATE.option(
+            "What to estimate.", "NAME", choices=("total", "mean", "proportion", "ratio")
+        ),
+    ] = "total",
+    variance: Annotated[
+        str, ESTIMATE.option("The variance estimator.", "FORM", choices=o.VARIANCES)
+    ] = "syg",
+    denominator: Annotated[str | None, ESTIMATE.option("For a ratio.", "COL")] = None,
+    by: Annotated[str | None, ESTIMATE.option("Estimate in each of these domains.", "COL")] = None,
+    stage: Annotated[list[str] | None, STAGES.option(STAGE_HELP, "PARTS")] = None,
+    hit: Annotated[str | None, STAGES.option("Tells a unit's repeated hits apart.", "COL")] = None,
+    adjust: Annotated[
+        str | None, ESTIMATE.option("Scale up to the frame's size.", "HOW", choices=["ratio"])
+    ] = None,
+    confidence: Annotated[float, ESTIMATE.option("Of the interval.", "P")] = 0.95,
     given: o.TableOptions,
     output: CsvOutput,
 ) -> None:
-    """Estimate totals, means and ratios; --out writes each row's final weight."""
+    r"""Estimate totals, means and ratios; --out writes each row's final weight.
+
+    Example:
+        gpupps simulate examples/districts.xlsx --id code --size 2020 \
+          --stratum province --n North=4,South=5 --seed 1 --out districts/
+        gpupps estimate examples/people.csv --inclusion districts/ --id code \
+          --y smokes --by sex --statistic mean --stage count=adults
+    """
     from gpupps.files.data import read_data, write_weights
 
     output.check()
@@ -122,24 +140,31 @@ def _print_estimate(found: "Estimate", confidence: float, as_json: bool) -> None
 def study(
     *,
     given: o.DesignOptions,
-    y: Annotated[str, Option("--y", metavar="COL", help="The frame's column of values.")],
-    samples: Annotated[str, o.option("Up to 1e6.", "B")] = "1e5",
+    y: Annotated[str, STUDY.option("The frame's column of values.", "COL", name="--y")],
+    samples: Annotated[str, STUDY.option("How many to draw, up to 1e6.", "B")] = "1e5",
     estimators: Annotated[
-        list[str] | None, o.option("Such as syg,brewer,hartley-rao,pps.", "NAMES")
+        list[str] | None,
+        STUDY.option(
+            "Variance estimators to compare, as in syg,pps.", "NAMES", choices=o.ESTIMATORS
+        ),
     ] = None,
     methods: Annotated[
-        list[str] | None, o.option("Methods or plan files to compare.", "NAMES")
+        list[str] | None,
+        STUDY.option("Methods or plan files to compare.", "NAMES", choices=METHODS),
     ] = None,
     replicates: Annotated[
-        str, o.option("For true probabilities that must be simulated.", "K")
+        str, RUN.option("For true probabilities that must be simulated.", "K")
     ] = "1e7",
-    confidence: Annotated[float, o.option("Of the intervals.", "P")] = 0.95,
+    confidence: Annotated[float, STUDY.option("Of the intervals.", "P")] = 0.95,
     seed: o.Seed = None,
     backend: o.Backend = "auto",
     json: o.Json = False,
 ) -> None:
-    """See how estimators behave over repeated samples."""
-    from gpupps.model.catalog import METHODS
+    """See how estimators behave over repeated samples.
+
+    Example:
+        gpupps study examples/shops.csv --n 2 --y sales --refused F --seed 1
+    """
     from gpupps.model.frame import roster_of
 
     design = given.design()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import gpupps as gp
 from gpupps.cli import options as o
+from gpupps.cli.help import OUTPUT, REFUSALS
 from gpupps.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class CsvOutput:
-    out: Annotated[Path | None, o.option("The CSV file to write.", "FILE")] = None
+    out: Annotated[Path | None, OUTPUT.option("The CSV file to write.", "FILE")] = None
     force: o.Force = False
     json: o.Json = False
 
@@ -45,7 +46,12 @@ def _deliver(sample: "Sample", output: CsvOutput) -> None:
 
 
 def draw(*, given: o.DesignOptions, seed: o.Seed = None, output: CsvOutput) -> None:
-    """Draw the sample."""
+    r"""Draw the sample.
+
+    Example:
+        gpupps draw examples/districts.xlsx --id code --size 2020 \
+          --stratum province --n North=4,South=5 --seed 7 --out sample.csv
+    """
     output.check()
     _deliver(gp.draw(given.design(), seed=seed), output)
 
@@ -53,10 +59,19 @@ def draw(*, given: o.DesignOptions, seed: o.Seed = None, output: CsvOutput) -> N
 def substitute(
     *,
     given: o.DesignOptions,
-    sample: Annotated[Path, o.option("The sample so far, with its refusals marked.", "FILE")],
+    sample: Annotated[
+        Path, REFUSALS.option("The sample so far, with its refusals marked.", "FILE")
+    ],
     seed: o.Seed = None,
     output: CsvOutput,
 ) -> None:
-    """Replace the refusers of a sample; repeat it for each round."""
+    """Replace the refusers of a sample; repeat it for each round.
+
+    Example:
+        gpupps draw examples/shops.csv --n 3 --seed 1 --out drawn.csv
+        # Shop G says no. Mark it so, here or in a spreadsheet.
+        sed '/^G,/s/selected/refused/' drawn.csv > marked.csv
+        gpupps substitute examples/shops.csv --n 3 --sample marked.csv --seed 2
+    """
     output.check()
     _deliver(gp.substitute(given.design(), gp.read_sample(sample), seed=seed), output)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import gpupps as gp
+from gpupps.cli.help import DESIGN, FRAME, OUTPUT, PROBABILITIES, READING, REFUSALS, RUN
 from gpupps.cli.output import say
+from gpupps.model.catalog import METHODS, RULES
 from gpupps.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,17 +20,29 @@ if TYPE_CHECKING:
     from gpupps.model.sample import Sample
 
 
-def option(help: str, metavar: str | None = None) -> Any:
-    return Option(help=help, metavar=metavar)
+# The library keeps these beside NumPy, which help must not import. A test holds them equal.
+VARIANCES = ("syg", "ht", "brewer", "wr")
+APPROXIMATIONS = (
+    "hartley-rao", "hartley-rao-truncated", "hartley-rao-sample", "overton", "hajek", "brewer",
+)  # fmt: skip
+ESTIMATORS = (*VARIANCES, "pps", "hartley-rao", "hartley-rao-truncated", "overton", "hajek")
 
-
-Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
-Force = Annotated[bool, Option("--force", help="Replace what --out names.")]
-Seed = Annotated[int | None, option("Left out, one is drawn and recorded.", "INTEGER")]
-Backend = Annotated[str, option("auto, cuda, cpu or numpy.", "NAME")]
-SampleFile = Annotated[Path | None, option("The sample drawn, with its refusals marked.", "FILE")]
-Pairs = Annotated[str, option("auto, all, none, ids, or @file.", "UNITS")]
-ResultFolder = Annotated[Path | None, option("The result folder to write.", "FOLDER")]
+Json = Annotated[bool, OUTPUT.switch("--json", "Print JSON instead of a table.")]
+Force = Annotated[bool, OUTPUT.switch("--force", "Replace what --out names.")]
+Seed = Annotated[int | None, RUN.option("Left out, one is drawn and recorded.", "INTEGER")]
+Backend = Annotated[
+    str, RUN.option("What does the work.", "NAME", choices=("auto", "cuda", "cpu", "numpy"))
+]
+SampleFile = Annotated[
+    Path | None, REFUSALS.option("The sample drawn, with its refusals marked.", "FILE")
+]
+Pairs = Annotated[
+    str,
+    PROBABILITIES.option(
+        "Whose joint probabilities to find: auto, all, none, ids, or @file.", "UNITS"
+    ),
+]
+ResultFolder = Annotated[Path | None, OUTPUT.option("The result folder to write.", "FOLDER")]
 Result = Annotated[Path, Argument(help="A result folder.")]
 
 
@@ -75,18 +89,21 @@ def assignments(flag: str, texts: list[str]) -> dict[str, str]:
 @dataclass(kw_only=True)
 class TableOptions:
     id: Annotated[
-        list[str] | None, option("The id column; repeat it for a code of several.", "COL")
+        list[str] | None, READING.option("The id column; repeat it for a code of several.", "COL")
     ] = None
-    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None
+    sheet: Annotated[str | None, READING.option("The sheet of a workbook.", "NAME")] = None
     where: Annotated[
-        list[str] | None, option("Keep only these rows; may be repeated.", "COL=VALUE")
+        list[str] | None, READING.option("Keep only these rows; may be repeated.", "COL=VALUE")
     ] = None
     header_row: Annotated[
-        int | None, option("The header's last row; 0 if there is none.", "ROW")
+        int | None, READING.option("The header's last row; 0 if there is none.", "ROW")
     ] = None
-    decimal: Annotated[str | None, option("The decimal mark, . or ,", "MARK")] = None
-    encoding: Annotated[str | None, option("Such as utf-8 or cp1251.", "NAME")] = None
-    totals: Annotated[str, option("auto, keep or drop a row that may be a total.", "WHAT")] = "auto"
+    decimal: Annotated[str | None, READING.option("The decimal mark.", "MARK", choices=".,")] = None
+    encoding: Annotated[str | None, READING.option("Such as utf-8 or cp1251.", "NAME")] = None
+    totals: Annotated[
+        str,
+        READING.option("For a row that may be a total.", "WHAT", choices=("auto", "keep", "drop")),
+    ] = "auto"
 
     def reading(self) -> dict[str, Any]:
         shared = {
@@ -99,10 +116,14 @@ class TableOptions:
 @dataclass(kw_only=True)
 class FrameOptions(TableOptions):
     frame: Annotated[str, Argument(help="The frame's file, or - for standard input.")]
-    n: Annotated[str, Option("--n", metavar="N", help="In each stratum, or North=4,South=6.")]
-    size: Annotated[str, option("The size column: its header, or #3.", "COL")] = "size"
-    stratum: Annotated[str | None, option("The stratum column.", "COL")] = None
-    missing_size: Annotated[str, option("error, or drop such units.", "WHAT")] = "error"
+    size: Annotated[str, FRAME.option("The size column: its header, or #3.", "COL")] = "size"
+    stratum: Annotated[str | None, FRAME.option("The stratum column.", "COL")] = None
+    missing_size: Annotated[
+        str, FRAME.option("For a unit with no size.", "WHAT", choices=("error", "drop"))
+    ] = "error"
+    n: Annotated[
+        str, DESIGN.option("The sample size in each stratum, or North=4,South=6.", "N", name="--n")
+    ]
 
     def read_frame(self) -> "Frame":
         frame = gp.read_frame(
@@ -130,33 +151,44 @@ class FrameOptions(TableOptions):
 @dataclass(kw_only=True)
 class DesignOptions(FrameOptions):
     method: Annotated[
-        str | None, option("The selection method; randomized-systematic by default.", "NAME")
+        str | None,
+        DESIGN.option("How to select; randomized-systematic by default.", "NAME", choices=METHODS),
     ] = None
-    plan: Annotated[Path | None, option("Draw from the samples listed here.", "FILE")] = None
-    order: Annotated[str | None, option("Sort by this column, for systematic.", "COL")] = None
+    plan: Annotated[Path | None, DESIGN.option("Draw from the samples listed here.", "FILE")] = None
+    order: Annotated[str | None, DESIGN.option("Sort by this column, for systematic.", "COL")] = (
+        None
+    )
     multiple_hits: Annotated[
-        bool, Option("--multiple-hits", help="Hit large units several times.")
+        bool, DESIGN.switch("--multiple-hits", "Hit large units several times.")
     ] = False
-    revise: Annotated[bool, Option("--revise", help="Use Rao's revised sizes.")] = False
-    refused: Annotated[list[str] | None, option("The known refusers, or @file.", "IDS")] = None
-    rule: Annotated[
-        str, option("redraw, rounds, neighbour, reserve, none or self-weighting.", "NAME")
-    ] = "redraw"
-    rate: Annotated[str | None, option("The chance of refusing: a number or a column.", "P")] = None
+    revise: Annotated[bool, DESIGN.switch("--revise", "Use Rao's revised sizes.")] = False
+    refused: Annotated[
+        list[str] | None, REFUSALS.option("The known refusers, or @file.", "IDS")
+    ] = None
+    rule: Annotated[str, REFUSALS.option("How refusers are replaced.", "NAME", choices=RULES)] = (
+        "redraw"
+    )
+    rate: Annotated[
+        str | None, REFUSALS.option("The chance of refusing: a number or a column.", "P")
+    ] = None
     count: Annotated[
-        int | None, option("This many of each stratum's sample refuse.", "INTEGER")
+        int | None, REFUSALS.option("This many of each stratum's sample refuse.", "INTEGER")
     ] = None
     reserves: Annotated[
-        int, option("Reserves in each stratum, for the rule reserve.", "INTEGER")
+        int, REFUSALS.option("Reserves in each stratum, for the rule reserve.", "INTEGER")
     ] = 0
-    top_up: Annotated[int, option("Units added to each stratum afterwards.", "INTEGER")] = 0
-    max_rounds: Annotated[int | None, option("The most rounds of substitutes.", "INTEGER")] = None
-    region: Annotated[str | None, option("Substitutes come from the refuser's region.", "COL")] = (
-        None
-    )
-    draw_from: Annotated[list[str] | None, option("Another region for a refuser.", "ID=REGION")] = (
-        None
-    )
+    top_up: Annotated[
+        int, REFUSALS.option("Units added to each stratum afterwards.", "INTEGER")
+    ] = 0
+    max_rounds: Annotated[
+        int | None, REFUSALS.option("The most rounds of substitutes.", "INTEGER")
+    ] = None
+    region: Annotated[
+        str | None, REFUSALS.option("Substitutes come from the refuser's region.", "COL")
+    ] = None
+    draw_from: Annotated[
+        list[str] | None, REFUSALS.option("Another region for a refuser.", "ID=REGION")
+    ] = None
 
     def design(self) -> "Design":
         if self.plan and self.method:

@@ -4,11 +4,10 @@ import platform
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import gpupps as gp
 from gpupps.cli import options as o
 from gpupps.cli.fieldwork import CsvOutput
+from gpupps.cli.help import ACCURACY, DESIGN
 from gpupps.cli.output import print_json, print_table
 from gpupps.model.errors import BackendError
 
@@ -28,16 +27,22 @@ def _duration(seconds: float) -> str:
 def plan(
     *,
     given: o.DesignOptions,
-    error: Annotated[float, o.option("The relative error allowed in an estimate.", "P")] = 0.01,
-    confidence: Annotated[float, o.option("The chance of staying within it.", "P")] = 0.98,
+    error: Annotated[
+        float, ACCURACY.option("The relative error allowed in an estimate.", "P")
+    ] = 0.01,
+    confidence: Annotated[float, ACCURACY.option("The chance of staying within it.", "P")] = 0.98,
     sample: o.SampleFile = None,
     inclusion: Annotated[
-        Path | None, o.option("With --sample, gives sharper bounds.", "FOLDER")
+        Path | None, ACCURACY.option("A result; with --sample, it gives sharper bounds.", "FOLDER")
     ] = None,
     backend: o.Backend = "auto",
     json: o.Json = False,
 ) -> None:
-    """Say how many replicates are enough, and how long they would take here."""
+    """Say how many replicates are enough, and how long they would take here.
+
+    Example:
+        gpupps plan examples/city.csv --n 10 --refused 9,13,19 --error 0.02
+    """
     from gpupps.backends import open_engine
     from gpupps.planning.timing import replicates_per_second
     from gpupps.procedure.prepare import prepare
@@ -88,13 +93,21 @@ def plan(
 def optimize(
     *,
     given: o.FrameOptions,
-    k: Annotated[float | None, Option("--k", help="Kim's bound; the largest by default.")] = None,
+    k: Annotated[
+        float | None, DESIGN.option("Kim's bound; the largest by default.", "NUMBER", name="--k")
+    ] = None,
     t: Annotated[
-        int | None, Option("--t", help="Find Nigam, Kumar and Gupta's plan instead.")
+        int | None,
+        DESIGN.option("Find Nigam, Kumar and Gupta's plan instead.", "INTEGER", name="--t"),
     ] = None,
     output: CsvOutput,
 ) -> None:
-    """Find Kim's optimal plan; --plan then draws from it."""
+    """Find Kim's optimal plan; --plan then draws from it.
+
+    Example:
+        gpupps optimize examples/shops.csv --n 2 --out plan.csv
+        gpupps draw examples/shops.csv --n 2 --plan plan.csv --seed 1
+    """
     output.check()
     found = gp.optimal_plan(gp.Design(given.read_frame(), given.sample_size()), k=k, t=t)
     output.save(found)
@@ -111,7 +124,11 @@ def optimize(
 
 
 def doctor(*, json: o.Json = False) -> None:
-    """Say which back ends work, and what would cure the others."""
+    """Say which back ends work, and what would cure the others.
+
+    Example:
+        gpupps doctor
+    """
     from gpupps.backends import BACKENDS, describe
 
     found: dict[str, dict[str, Any]] = {}

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import gpupps as gp
 from gpupps.cli import options as o
+from gpupps.cli.help import PROBABILITIES, RUN
 from gpupps.cli.output import print_json, print_table, say
 from gpupps.model.errors import BackendError, InputError
 
@@ -112,25 +113,34 @@ def _client(address: str | None) -> Iterator[Any]:
 def simulate(
     *,
     given: o.DesignOptions,
-    replicates: Annotated[str, o.option("Such as 1e8; with --precision, the most.", "K")] = "1e6",
+    replicates: Annotated[
+        str, RUN.option("How many, such as 1e8; with --precision, the most.", "K")
+    ] = "1e6",
     seed: o.Seed = None,
     backend: o.Backend = "auto",
     sample: o.SampleFile = None,
     pairs: o.Pairs = "auto",
-    estimator: Annotated[str, o.option("counts or conditional.", "NAME")] = "counts",
+    estimator: Annotated[
+        str,
+        PROBABILITIES.option("How to estimate them.", "NAME", choices=("counts", "conditional")),
+    ] = "counts",
     precision: Annotated[
-        float | None, o.option("Stop at this relative standard error.", "P")
+        float | None, RUN.option("Stop at this relative standard error.", "P")
     ] = None,
-    threads: Annotated[int | None, o.option("All usable cores by default.", "INTEGER")] = None,
-    start: Annotated[str, o.option("The index of the first replicate.", "K")] = "0",
+    threads: Annotated[int | None, RUN.option("All usable cores by default.", "INTEGER")] = None,
+    start: Annotated[str, RUN.option("The index of the first replicate.", "K")] = "0",
     checkpoint: Annotated[
-        Path | None, o.option("Save to this file, and resume from it.", "FILE")
+        Path | None, RUN.option("Save to this file, and resume from it.", "FILE")
     ] = None,
-    scheduler: Annotated[str | None, o.option("Run on this Dask cluster.", "ADDRESS")] = None,
-    progress: Annotated[bool | None, Option(help="Show a bar; by default, on a terminal.")] = None,
+    scheduler: Annotated[str | None, RUN.option("Run on this Dask cluster.", "ADDRESS")] = None,
+    progress: Annotated[bool | None, RUN.option("Show a bar; by default, on a terminal.")] = None,
     output: Output,
 ) -> None:
-    """Estimate inclusion probabilities by repeating the whole procedure."""
+    """Estimate inclusion probabilities by repeating the whole procedure.
+
+    Example:
+        gpupps simulate examples/city.csv --n 10 --refused 9,13,19 --seed 1
+    """
     output.check()
     total, first = o.count("--replicates", replicates), o.count("--start", start)
     design, automatic = given.design(), None
@@ -174,13 +184,18 @@ def exact(
     *,
     given: o.DesignOptions,
     approximation: Annotated[
-        str | None, o.option("Use a formula, such as hartley-rao.", "NAME")
+        str | None,
+        PROBABILITIES.option("Use this formula instead.", "NAME", choices=o.APPROXIMATIONS),
     ] = None,
     sample: o.SampleFile = None,
     pairs: o.Pairs = "auto",
     output: Output,
 ) -> None:
-    """Compute inclusion probabilities exactly, or by an approximation."""
+    """Compute inclusion probabilities exactly, or by an approximation.
+
+    Example:
+        gpupps exact examples/shops.csv --n 2 --refused F
+    """
     output.check()
     design = given.design()
     asked: dict[str, Any] = {
@@ -195,9 +210,17 @@ def exact(
 
 
 def merge(
-    *, results: Annotated[list[Path], Argument(help="Result folders.")], output: Output
+    *,
+    results: Annotated[list[Path], Argument(help="Result folders.")],
+    output: Output,
 ) -> None:
-    """Add up runs of one design, with different seeds or starts."""
+    """Add up runs of one design, with different seeds or starts.
+
+    Example:
+        gpupps simulate examples/shops.csv --n 2 --seed 1 --out first/
+        gpupps simulate examples/shops.csv --n 2 --seed 2 --out second/
+        gpupps merge first/ second/ --out both/
+    """
     output.check()
     output.deliver(gp.merge(map(read_result, results)))
 

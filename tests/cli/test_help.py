@@ -1,0 +1,132 @@
+import re
+import shlex
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+import typer
+from helpers import CITY, ROOT, cli, run
+from typer.testing import CliRunner
+
+from gpupps.cli import app
+from gpupps.model import errors
+
+COMMANDS = typer.main.get_command(app).commands
+
+
+def page(*command):
+    done = CliRunner().invoke(app, [*command, "--help"], terminal_width=78)  # as on 80 columns
+    assert done.exit_code == 0
+    return done.stdout
+
+
+def example(name):
+    heading, lines = page(name).rsplit("\n\n", 1)[1].split("\n", 1)
+    assert heading.startswith("Example")
+    return textwrap.dedent(lines)
+
+
+def run_example(name, *added):
+    """Run it with these flags added to its own command, and return what that command gave."""
+    Path("examples").symlink_to(ROOT / "examples")
+    own = None
+    for line in example(name).replace("\\\n", "").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:2] == ["gpupps", name]:
+            own = cli(*words[1:], *added, status=2 if added else 0)
+            if added:
+                break
+        elif words[:1] == ["gpupps"]:
+            cli(*words[1:])
+        else:
+            run("sh", "-c", line)
+    assert own, "the example does not use its command"
+    return own
+
+
+def listed_choices(name):
+    """Each flag's choices, as the page shows them."""
+    found = {}
+    for row in re.split(r"\n  (?=-)|\n\n", page(name)):
+        if "Choices:" in row:
+            names = re.split(r",\s+", row.split("Choices:")[1].strip().removesuffix("."))
+            found[row.split()[0]] = [each.strip("'") for each in names]
+    return found
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_flag_stands_under_its_heading(name):
+    sections = {part.split(":\n")[0]: part for part in page(name).split("\n\n")}
+    for each in COMMANDS[name].params:
+        if each.param_type_name == "option":
+            assert each.rich_help_panel, f"{each.opts[0]} has no heading"
+            assert each.is_flag or each.metavar, f"{each.opts[0]} does not name its value"
+            assert re.search(rf"^  {each.opts[0]}[ ,\n]", sections[each.rich_help_panel], re.M)
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
+def test_a_page_fits_80_columns_and_cuts_nothing(command):
+    for line in page(*command).splitlines()[1:]:
+        assert len(line) <= 80 and not re.search(r"(\w-|--|[a-z]\.\.\.|default:)$", line), line
+
+
+def test_a_page_gives_usage_defaults_and_required_flags():
+    text = " ".join(page("simulate").split())
+    assert "simulate FRAME [OPTIONS]" in text and "merge RESULTS... [OPTIONS]" in page("merge")
+    assert "[default: 1e6]" in text and "[default: 0]" in text and text.count("[required]") == 1
+    assert "--progress, --no-progress" in text and "None" not in text
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_example_runs(name):
+    printed = run_example(name).stdout
+    if name == "substitute":
+        assert "refused" in printed and "substitute" in printed
+
+
+def test_the_flags_with_choices_list_them():
+    assert {flag for name in COMMANDS for flag in listed_choices(name)} >= {
+        "--adjust", "--approximation", "--backend", "--decimal", "--estimator", "--estimators",
+        "--method", "--methods", "--missing-size", "--rule", "--statistic", "--to", "--totals",
+        "--variance",
+    }  # fmt: skip
+
+
+def flags_with_choices():
+    """A flag that commands share is tried on the first of them."""
+    found = {}
+    for name in COMMANDS:
+        for flag, choices in listed_choices(name).items():
+            found.setdefault((flag, *choices), (name, flag))
+    return list(found.values())
+
+
+@pytest.mark.parametrize(("name", "flag"), flags_with_choices())
+def test_the_listed_choices_are_those_the_library_accepts(name, flag, monkeypatch):
+    accepted = []
+    monkeypatch.setattr(errors, "nearest", lambda _, known: accepted.extend(known))
+    assert "Error: Unknown" in run_example(name, flag, "wrong").stderr
+    assert sorted(listed_choices(name)[flag]) == sorted(accepted)
+
+
+def test_a_misspelt_choice_gets_the_librarys_advice():
+    printed = cli("draw", CITY, "--n", 2, "--method", "samford", status=2).stderr
+    assert "Did you mean 'sampford'?" in printed
+
+
+def test_a_new_row_of_the_catalog_is_listed_and_help_imports_nothing_heavy():
+    code = """
+        import sys
+        from gpupps.model import catalog
+
+        catalog.METHODS = {**catalog.METHODS, "new-method": None}
+        catalog.RULES = dict.fromkeys([*catalog.RULES, "new-rule"])
+        from gpupps.cli import app
+
+        for command in [], *([name] for name in sys.argv[1:]):
+            app([*command, "--help"], standalone_mode=False)
+        assert not {"numpy", "rich"} & set(sys.modules)
+    """
+    printed = run(sys.executable, "-c", textwrap.dedent(code), *COMMANDS, cwd=ROOT).stdout
+    assert "new-method" in printed and "new-rule" in printed
