@@ -25,7 +25,7 @@ class Case:
     @property
     def pairs(self) -> np.ndarray:
         """All pairs up to 500 units and none beyond, as the baseline counts."""
-        return np.arange(len(self.sizes) * (len(self.sizes) <= 500))
+        return np.arange(len(self.sizes) if len(self.sizes) <= 500 else 0)
 
 
 def named_cases() -> dict[str, Case]:

@@ -163,7 +163,7 @@ def precision():
                     design, 2e7, seed=1, pairs=pairs, precision=0.01, estimator=e
                 )
             )
-            missed = f"; stopped at errors of {_worst(found)}" * (found.replicates == 2e7)
+            missed = f"; stopped at errors of {_worst(found)}" if found.replicates == 2e7 else ""
             yield f"{seconds:.2g} s, K = {short(found.replicates)}{missed}"
         yield (
             "out of reach"

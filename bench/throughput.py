@@ -181,7 +181,7 @@ def methods():
             else ["no R", ""]
         )
         return (
-            name + " (on `numpy`)" * (not METHODS[name].compiled),
+            name if METHODS[name].compiled else f"{name} (on `numpy`)",
             short(np.median(rates["ours"])),
             *theirs,
         )

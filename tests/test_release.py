@@ -31,7 +31,7 @@ def signatures():
     return {
         name: [
             f"{'*' if each.kind == each.KEYWORD_ONLY else at} {each.name}"
-            + f"={each.default!r}" * (each.default is not each.empty)
+            + ("" if each.default is each.empty else f"={each.default!r}")
             for at, each in enumerate(inspect.signature(value).parameters.values())
         ]
         for name, value in found.items()
@@ -76,6 +76,18 @@ def test_the_public_surface_only_grows():
     now = surface()
     for name, promised in json.loads((STORED / "surface.json").read_text()).items():
         assert set(promised) <= set(now[name]), name
+
+
+def test_no_public_signature_says_any():
+    found = {name: getattr(gp, name) for name in gp.__all__}
+    for name, value in list(found.items()):
+        for member, own in inspect.getmembers(value) if inspect.isclass(value) else ():
+            if member == "__init__" or member[0] != "_":
+                found[f"{name}.{member}"] = getattr(own, "fget", getattr(own, "func", own))
+    hints = {name: str(getattr(value, "__annotations__", "")) for name, value in found.items()}
+    assert "Iterable" in hints["Frame.__init__"] and "float64" in hints["Inclusion.weights"]
+    shape = "tuple[typing.Any, ...]"  # how NumPy writes a shape that is left open
+    assert [name for name, text in hints.items() if "Any" in text.replace(shape, "")] == []
 
 
 def test_the_reference_names_everything():

@@ -4,7 +4,7 @@ import importlib
 from typing import Protocol
 
 from gpupps.model.errors import BackendError, require_choice, warn
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Words
 from gpupps.procedure.recipe import Recipe
 
 BACKENDS = ("cuda", "cpu", "numpy")
@@ -23,12 +23,12 @@ class Engine(Protocol):
     def add(self, start: int, stop: int) -> None:
         """Add these replicates to the tallies, which stay with the back end."""
 
-    def collect(self) -> Array:
+    def collect(self) -> Words:
         """Wait for all that was added, hand over its tallies, and start again from zero."""
 
 
 class Sampler(Engine, Protocol):
-    def samples(self, start: int, stop: int) -> Array:
+    def samples(self, start: int, stop: int) -> Hits:
         """A row a replicate: each stratum's units in its slots, then -1 for places lost."""
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Words
 from gpupps.procedure import conditional
 from gpupps.procedure.recipe import Recipe, Stratum
 from gpupps.procedure.seeded import SeededFieldwork
@@ -31,7 +31,7 @@ class NumpyEngine:
             else:
                 self.count(work.stratum, work.run())
 
-    def count(self, stratum: Stratum, hits: Array) -> None:
+    def count(self, stratum: Stratum, hits: Hits) -> None:
         short, units, pairs = stratum.split(self.tallies)
         short += np.uint64(np.count_nonzero(hits.sum(axis=1) < stratum.target))
         units[:, 0] += (hits > 0).sum(axis=0, dtype=np.uint64)
@@ -41,11 +41,11 @@ class NumpyEngine:
         held = (hits[:, stratum.pair_units] > 0).astype(np.float32)  # exact under 2^24 rows
         pairs[:, 0] += (held.T @ held)[np.tri(held.shape[1], k=-1, dtype=bool)].astype(np.uint64)
 
-    def collect(self) -> Array:
+    def collect(self) -> Words:
         tallies, self.tallies = self.tallies, self.recipe.zeros()
         return tallies
 
-    def samples(self, start: int, stop: int) -> Array:
+    def samples(self, start: int, stop: int) -> Hits:
         out = np.full((stop - start, self.recipe.slots), -1, dtype=np.int32)
         for work in self.batches(start, stop):
             hits, stratum = work.run(), work.stratum

@@ -4,17 +4,18 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpupps.model.values import Array
+from gpupps.model.values import Words
 from gpupps.procedure.recipe import Recipe
 
 
-def pack(recipe: Recipe) -> Array:
+def pack(recipe: Recipe) -> Words:
     """A number is one word. An array or tuple is a span: an offset from itself, and a size."""
-    chunks: list[Array] = []
+    chunks: list[NDArray[Any]] = []
     end = 0
 
-    def append(words: Array) -> int:
+    def append(words: NDArray[Any]) -> int:
         nonlocal end
         chunks.append(words)
         end += len(words)

@@ -106,6 +106,8 @@ def estimate(
 
 
 def _print_estimate(found: "Estimate", confidence: float, as_json: bool) -> None:
+    import numpy as np
+
     layout = {
         "variable": "",
         "domain": "",
@@ -120,7 +122,7 @@ def _print_estimate(found: "Estimate", confidence: float, as_json: bool) -> None
     columns = (found.value, found.variance, found.se, *found.ci, found.deff, found.simulation_se)
     rows = [
         dict(zip(layout, (*label, *numbers), strict=True))
-        for label, *numbers in zip(found.labels, *columns, strict=True)
+        for label, *numbers in zip(found.labels, *map(np.ravel, columns), strict=True)
     ]
     if as_json:
         facts = {name: getattr(found, name) for name in ("statistic", "form", "df", "uncovered")}

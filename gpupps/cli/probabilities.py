@@ -15,7 +15,7 @@ import gpupps as gp
 from gpupps.cli import options as o
 from gpupps.cli.help import PROBABILITIES, RUN
 from gpupps.cli.output import print_json, print_table, say
-from gpupps.model.errors import BackendError, InputError
+from gpupps.model.errors import BackendError, InputError, installing
 
 if TYPE_CHECKING:
     from gpupps.model.inclusion import Inclusion
@@ -74,13 +74,11 @@ def _print_units(result: "Inclusion") -> None:
         "se": ("se", ".1e"),
         "weight": ("weight", "#.6g"),
     }
-    rest = f"These are the {len(shown)} {which} units; --out and --json give all." * (
-        len(shown) < len(result.ids)
-    )
+    rest = f"These are the {len(shown)} {which} units; --out and --json give all."
     print_table(
         dict(layout.values()),
         ([columns[name][at] for name in layout] for at in shown),
-        rest,
+        rest if len(shown) < len(result.ids) else "",
         summary_of(result),
     )
 
@@ -95,9 +93,7 @@ def _client(address: str | None) -> Iterator[Any]:
 
         client = Client(address, timeout=10, set_as_default=False)
     except ImportError:
-        raise BackendError(
-            '--scheduler needs Dask. In the source folder run: pip install ".[dask]"'
-        ) from None
+        raise BackendError(f"--scheduler needs Dask. {installing('dask')}") from None
     except ValueError as error:
         raise InputError(
             f"--scheduler takes an address such as tcp://host:8786 ({error})."

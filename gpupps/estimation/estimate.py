@@ -1,8 +1,8 @@
 """Totals, means, proportions and ratios, with their standard errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +13,32 @@ from gpupps.model import limits
 from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion
-from gpupps.model.values import Array, as_list, as_numbers, as_texts, fraction, groups_of
+from gpupps.model.values import (
+    Flags,
+    Floats,
+    Ids,
+    Ints,
+    Labels,
+    Numbers,
+    as_list,
+    as_numbers,
+    as_texts,
+    fraction,
+    groups_of,
+)
+
+Figures = float | Floats  # one, or one for each label
+
+
+class DataFrame(Protocol):
+    """As much of a pandas or polars table as is used."""
+
+    @property
+    def columns(self) -> Iterable[str]: ...
+    def __getitem__(self, name: str, /) -> Labels: ...
+
+
+Variables = Labels | Iterable[Labels] | Mapping[str, Labels] | DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,15 +70,15 @@ class Estimate:
     (7.5, 0.085)
     """
 
-    value: Any
-    variance: Any
-    se: Any
-    ci: tuple[Any, Any]
-    deff: Any
-    simulation_se: Any
+    value: Figures
+    variance: Figures
+    se: Figures
+    ci: tuple[Figures, Figures]
+    deff: Figures
+    simulation_se: Figures
     df: int
     labels: tuple[tuple[str, str | None], ...]
-    weights: Array
+    weights: Floats
     uncovered: float
     statistic: str
     form: str
@@ -69,15 +94,15 @@ class Estimate:
 
 def estimate(
     inclusion: Inclusion,
-    y: Any,
+    y: Variables,
     *,
-    ids: Any,
+    ids: Ids,
     statistic: str = "total",
     variance: str = "syg",
-    denominator: Any = None,
-    by: Any = None,
+    denominator: Numbers | None = None,
+    by: Labels | None = None,
     stages: Sequence[Stage] = (),
-    hit: Any = None,
+    hit: Labels | None = None,
     adjust: str | None = None,
     confidence: float = 0.95,
 ) -> Estimate:
@@ -134,7 +159,7 @@ def estimate(
     if not (rows := len(names)):
         raise InputError("The data have no rows. Give at least one.")
     variables, single = _variables(y, rows, statistic == "proportion")
-    domains: dict[Any, Array] = (
+    domains: dict[Any, Ints] = (
         {None: np.arange(rows)}
         if by is None
         else dict(sorted(groups_of(as_texts("by", by, rows)).items()))
@@ -198,7 +223,7 @@ def estimate(
     )
 
 
-def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Array], bool]:
+def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Floats], bool]:
     """Named columns of numbers, and whether one plain variable was given."""
     if isinstance(y, Mapping) or hasattr(y, "columns"):
         given = {str(name): y[name] for name in (y if isinstance(y, Mapping) else y.columns)}
@@ -212,11 +237,11 @@ def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Array], b
         if not categories:
             variables[name] = as_numbers(name, values, rows)
         elif set(texts := as_texts(name, values, rows)) <= {"0", "1", "False", "True"}:
-            variables[name] = np.isin(texts, ["1", "True"]) * 1.0
+            variables[name] = np.isin(texts, ["1", "True"]).astype(np.float64)
         else:
             variables.update(
                 {
-                    f"{name}={level}": np.bincount(own, minlength=rows) * 1.0
+                    f"{name}={level}": np.bincount(own, minlength=rows).astype(np.float64)
                     for level, own in sorted(groups_of(texts).items())
                 }
             )
@@ -225,7 +250,7 @@ def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Array], b
     return variables, "" in given and len(variables) == 1
 
 
-def _cleaned(variance: Array, scale: Array, form: str) -> Array:
+def _cleaned(variance: Floats, scale: Floats, form: str) -> Floats:
     """Rounding below 0 is 0; a truly negative variance is reported as it is."""
     variance = np.where((variance < 0) & (variance > -1e-13 * scale), 0, variance)
     if (variance < 0).any():
@@ -237,7 +262,7 @@ def _cleaned(variance: Array, scale: Array, form: str) -> Array:
     return variance
 
 
-def _simple_random(values: Array, inside: Array, weights: Array) -> Array:
+def _simple_random(values: Floats, inside: Flags, weights: Floats) -> Floats:
     """The variance of each total under simple random sampling of its domain's rows."""
     rows, population = inside.sum(axis=0), weights @ inside
     squares = weights @ (inside * (values - weights @ values / population) ** 2)

@@ -9,7 +9,17 @@ import numpy as np
 from gpupps.estimation.variances import PAIRWISE, deltas, sample_joint, variance_of_total
 from gpupps.model.errors import InputError
 from gpupps.model.inclusion import Inclusion
-from gpupps.model.values import Array, as_numbers, as_texts, groups_of, locate
+from gpupps.model.values import (
+    Flags,
+    Floats,
+    Ints,
+    Labels,
+    Numbers,
+    as_numbers,
+    as_texts,
+    groups_of,
+    locate,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,10 +48,10 @@ class Stage:
     400.0
     """
 
-    ids: Any = None
-    count: Any = None
-    probability: Any = None
-    inclusion: Inclusion | Mapping[Any, Inclusion] | None = None
+    ids: Labels | None = None
+    count: float | Numbers | None = None
+    probability: float | Numbers | None = None
+    inclusion: Inclusion | Mapping[str, Inclusion] | Mapping[int, Inclusion] | None = None
 
     def __post_init__(self) -> None:
         if sum(each is not None for each in (self.count, self.probability, self.inclusion)) != 1:
@@ -53,7 +63,7 @@ class Stage:
 class Subsample:
     """What was sampled inside one unit: its parts, each with a chance and a subsample."""
 
-    def __init__(self, name: str, rows: Array, stages: list[Stage], form: str) -> None:
+    def __init__(self, name: str, rows: Ints, stages: list[Stage], form: str) -> None:
         self.name, self.rows, self.parts = name, rows, list[Subsample]()
         if not stages:
             if len(rows) > 1:
@@ -63,16 +73,16 @@ class Subsample:
                 )
             return
         stage = stages[0]
-        groups = groups_of(stage.ids[rows])
+        groups = groups_of(np.asarray(stage.ids)[rows])
         self.parts = [
             Subsample(label, rows[own], stages[1:], form) for label, own in groups.items()
         ]
         self.form = "wr"
-        self.delta: Array | None = None
+        self.delta: Floats | None = None
         if stage.inclusion is not None:
             self.from_inclusion(stage.inclusion, list(groups), form)
         elif stage.count is not None:
-            total = self.same(stage.count[rows], "count")
+            total = self.same(np.asarray(stage.count)[rows], "count")
             if total < len(groups):
                 raise InputError(
                     f"{name!r} has {len(groups)} sampled units, but a count of {total:g}. Correct "
@@ -84,10 +94,13 @@ class Subsample:
             )  # M²(1 − m/M)s²/m
         else:
             self.pi = np.array(
-                [part.same(stage.probability[part.rows], "probability") for part in self.parts]
+                [
+                    part.same(np.asarray(stage.probability)[part.rows], "probability")
+                    for part in self.parts
+                ]
             )
 
-    def same(self, values: Array, what: str) -> float:
+    def same(self, values: Floats, what: str) -> float:
         if np.ptp(values) > 1e-9 * values.max():
             raise InputError(
                 f"The rows of {self.name!r} differ in their {what}. Give them all the same."
@@ -115,12 +128,12 @@ class Subsample:
         if form in PAIRWISE:
             self.delta = deltas(sample_joint(inclusion, ids))
 
-    def weigh(self, weights: Array, own: float) -> None:
+    def weigh(self, weights: Floats, own: float) -> None:
         weights[self.rows] = own
         for at, part in enumerate(self.parts):
             part.weigh(weights, own / self.pi[at])
 
-    def total(self, values: Array, lonely: list[str]) -> tuple[Array, Array]:
+    def total(self, values: Floats, lonely: list[str]) -> tuple[Floats, Floats]:
         """Each column's estimated total and its variance. Notes units with one part of several."""
         if not self.parts:
             return values[self.rows[0]], np.zeros(values.shape[1])
@@ -134,8 +147,8 @@ class Subsample:
 
 
 def totals_of(
-    parts: list[Subsample], values: Array, pi: Array, drawn: Array, form: str, lonely: list[str]
-) -> tuple[Array, Array]:
+    parts: list[Subsample], values: Floats, pi: Floats, drawn: Flags, form: str, lonely: list[str]
+) -> tuple[Floats, Floats]:
     """The parts' totals, a column each, and the Σ v_i/π_i that `form` does not include already."""
     totals, within = [], np.zeros(values.shape[1])
     for part, chance, sampled in zip(parts, pi, drawn, strict=True):

@@ -7,7 +7,7 @@ from gpupps.estimation.variances import PAIRWISE, deltas, sample_joint, variance
 from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, counted, listed, warn
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, size_varies
-from gpupps.model.values import Array, groups_of, locate
+from gpupps.model.values import Floats, groups_of, locate
 
 
 class Survey:
@@ -106,7 +106,7 @@ class Survey:
                     "rows and use by."
                 )
 
-    def ratio_sizes(self) -> Array:
+    def ratio_sizes(self) -> Floats:
         if self.inclusion.design is None:
             raise InputError(
                 "The ratio adjustment needs the frame's sizes, which given probabilities lack. "
@@ -114,7 +114,7 @@ class Survey:
             )
         return np.asarray(self.inclusion.design.frame.sizes[self.units])
 
-    def ratio_factors(self) -> Array:
+    def ratio_factors(self) -> Floats:
         factors, design = np.ones(len(self.units)), self.inclusion.design
         if self.sizes is not None and design:
             for name, own in self.strata.items():
@@ -127,7 +127,7 @@ class Survey:
     def degrees(self) -> int:
         return len(self.units) - len(self.strata)
 
-    def variances(self, values: Array) -> tuple[Array, Array]:
+    def variances(self, values: Floats) -> tuple[Floats, Floats]:
         """For each column's total: its variance, and the standard error that simulation adds."""
         values, lonely, single = values.copy(), list[str](), []
         for cluster, factor in zip(self.clusters, self.factors, strict=True):
@@ -142,7 +142,8 @@ class Survey:
             variance += variance_of_total(
                 self.form, expanded[:, own], self.pi[own], self.drawn[own], delta
             )
-            single += [name or "the sample"] * int(self.drawn[own].sum() == 1)
+            if self.drawn[own].sum() == 1:
+                single.append(name or "the sample")
         if single:
             warn(
                 f"The variance cannot be estimated, and is not 0: {listed(single)} has only one "
@@ -172,7 +173,7 @@ class Survey:
                 "noisy. Use the estimator 'conditional'."
             )
 
-    def noise(self, slopes: Array) -> Array:
+    def noise(self, slopes: Floats) -> Floats:
         """From the slope of a total in each π. Unless their covariances are known, a bound."""
         result = self.inclusion
         errors = hits_se_of(result)[self.units]

@@ -4,21 +4,21 @@ import numpy as np
 
 from gpupps.model.errors import InputError, listed
 from gpupps.model.inclusion import Inclusion
-from gpupps.model.values import Array
+from gpupps.model.values import Flags, Floats
 
 FORMS = ("syg", "ht", "brewer", "wr")
 PAIRWISE = ("syg", "ht")
 
 
-def deltas(joint: Array) -> Array:
+def deltas(joint: Floats) -> Floats:
     """Δ_ij = 1 − π_i·π_j/π_ij, and NaN where π_ij is 0."""
     pi = joint.diagonal()
     return np.asarray(1 - np.outer(pi, pi) / np.where(joint > 0, joint, np.nan))
 
 
 def variance_of_total(
-    form: str, expanded: Array, pi: Array, drawn: Array, delta: Array | None
-) -> Array:
+    form: str, expanded: Floats, pi: Floats, drawn: Flags, delta: Floats | None
+) -> Floats:
     """The last axis holds y/π of a sample's units; `drawn` is False for certain or empty places.
 
     With one drawn unit, it is NaN.
@@ -37,7 +37,7 @@ def variance_of_total(
     return np.where(count == 1, np.nan, result)
 
 
-def sample_joint(inclusion: Inclusion, ids: list[str]) -> Array:
+def sample_joint(inclusion: Inclusion, ids: list[str]) -> Floats:
     """The joint probabilities of sampled units, each of which must be above 0."""
     index = {name: at for at, name in enumerate(inclusion.pair_ids.tolist())}
     missing = [name for name in ids if name not in index]

@@ -16,7 +16,7 @@ COMMITTED = ".gpupps-committed"
 def check_target(path: Path, force: bool, *, folder: bool) -> None:
     """Refuse, before any work, a place that is taken or cannot be written."""
     if path.exists() and path.is_dir() != folder:
-        raise InputError(f"{path} is {'not ' * folder}a folder. Choose another name.")
+        raise InputError(f"{path} is {'not a' if folder else 'a'} folder. Choose another name.")
     taken = (
         any(
             not each.name.startswith(".gpupps-") or each.name == COMMITTED

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpupps.files.atomic import check_target, new_file
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array
+from gpupps.model.values import Words
 
 MAGIC = b"gpupps checkpoint\n"
 FORMAT_VERSION = 1
@@ -21,7 +21,7 @@ class State(NamedTuple):
     start: int
     done: int
     backends: list[str]
-    tallies: Array
+    tallies: Words
 
 
 def write_checkpoint(path: Path, state: State) -> None:

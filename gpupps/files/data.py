@@ -5,7 +5,7 @@ from typing import Any
 
 from gpupps.files.atomic import new_file
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array, locate
+from gpupps.model.values import Floats, Texts, locate
 from gpupps.tables.grids import Source
 from gpupps.tables.numbers import CellError, looks_numeric, parse_numbers
 from gpupps.tables.table import Reading, Table
@@ -17,7 +17,7 @@ def read_data(
     keys: list[str],
     variables: list[str],
     reading: dict[str, Any],
-    known: Array,
+    known: Texts,
     *,
     numeric: bool,
 ) -> tuple[Table, list[str], list[str]]:
@@ -73,7 +73,7 @@ def _column(table: Table, name: str) -> list[Any]:
     return list(texts)
 
 
-def write_weights(table: Table, weights: Array, hits: list[str] | None, path: Path) -> None:
+def write_weights(table: Table, weights: Floats, hits: list[str] | None, path: Path) -> None:
     added: dict[str, list[Any]] = {
         "final_weight": weights.tolist(),
         **({"final_hit": hits} if hits else {}),

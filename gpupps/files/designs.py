@@ -9,6 +9,7 @@ from types import CodeType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.methods.stream import STREAM_VERSION
 from gpupps.model.design import Design, terms_of
@@ -16,7 +17,7 @@ from gpupps.model.errors import InputError
 from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
-from gpupps.model.values import Array
+from gpupps.model.values import Texts
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _label(function: Any) -> str:
     return f"{name} {hashlib.sha256(repr(traits(function)).encode()).hexdigest()[:12]}"
 
 
-def described(design: Design) -> tuple[dict[str, Any], dict[str, Array]]:
+def described(design: Design) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """Its options, and what has a value for each unit or sample."""
     rule, method = dict(vars(design.substitution)), design.method
     arrays = {"sizes": design.frame.sizes, "strata": design.frame.strata, "order": design.order}
@@ -83,7 +84,7 @@ def described(design: Design) -> tuple[dict[str, Any], dict[str, Array]]:
     return options, {name: array for name, array in arrays.items() if array is not None}
 
 
-def restored(options: dict[str, Any], arrays: dict[str, Array]) -> Design:
+def restored(options: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Design:
     rule, method = dict(options["substitution"]), options["method"]
     rule.update({name: arrays[name] for name in ("rate", "region") if name in arrays})
     if method == "plan":
@@ -102,7 +103,7 @@ def restored(options: dict[str, Any], arrays: dict[str, Array]) -> Design:
     )
 
 
-def fingerprint(design: Design, pair_ids: Array, estimator: str) -> str:
+def fingerprint(design: Design, pair_ids: Texts, estimator: str) -> str:
     """Equal for runs whose tallies can be added. Checkpoints store it, so it must never change."""
     options, arrays = described(design)
     rule = options["substitution"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame, roster_of
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Label
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
 
@@ -20,7 +20,7 @@ class _OtherColumns:
     def texts(self, column: str) -> list[str]:
         return self.table.labels(column)
 
-    def numbers(self, column: str) -> Array:
+    def numbers(self, column: str) -> Floats:
         return self.table.numbers(column)
 
 
@@ -37,7 +37,7 @@ def read_frame(
     id: str | Sequence[str] | None = None,
     stratum: str | None = None,
     sheet: str | None = None,
-    where: Mapping[str, Any] | None = None,
+    where: Mapping[str, Label] | None = None,
     missing_size: str = "error",
     header_row: int | None = None,
     decimal: str | None = None,
@@ -81,7 +81,8 @@ def read_frame(
     size, keys, groups = str(size), id_columns(id), id_columns(stratum)
     reading = Reading(sheet, header_row, decimal, encoding, where or {}, totals)
     table = Table(path, [size, *keys, *groups], reading, key=(keys or ["id"])[0], value=size)
-    keys = keys or ["id"] * table.has("id")
+    if not keys and table.has("id"):
+        keys = ["id"]
     sizes = _usable(
         table, size, table.drop_totals(size, [*keys, *groups], sizes=True), missing_size
     )
@@ -109,7 +110,7 @@ def read_frame(
     return frame
 
 
-def _usable(table: Table, name: str, sizes: Array, missing_size: str) -> Array:
+def _usable(table: Table, name: str, sizes: Floats, missing_size: str) -> Floats:
     missing = np.isnan(sizes)
     if missing.all() or (missing.any() and missing_size == "error"):
         raise table.error(

@@ -11,12 +11,13 @@ from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.sample import Sample
-from gpupps.model.values import Array, locate
+from gpupps.model.substitution import Substitution
+from gpupps.model.values import Floats, Ints, locate
 from gpupps.procedure.prepare import prepare
-from gpupps.samples.fit import resolve
+from gpupps.samples.fit import Pairs, resolve
 
 
-def _hartley_rao(a: Array, b: Array, n: int, pi: Array) -> Any:
+def _hartley_rao(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
     s2, s3 = np.sum(pi**2), np.sum(pi**3)
     second = (2 * (a * a + a * b + b * b) - s2) / n**2
     return (
@@ -28,28 +29,28 @@ def _hartley_rao(a: Array, b: Array, n: int, pi: Array) -> Any:
     )
 
 
-def _truncated(a: Array, b: Array, n: int, pi: Array) -> Any:
+def _truncated(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
     return a * b * (n - 1) / (n - a - b + np.sum(pi**2) / n)
 
 
-def _sample_only(a: Array, b: Array, n: int, sampled: Array) -> Any:
+def _sample_only(a: Floats, b: Floats, n: int, sampled: Floats) -> Any:
     return a * b * (n - 1) / (n - a - b + np.mean(sampled))
 
 
-def _overton(a: Array, b: Array, n: int, pi: Array) -> Any:
+def _overton(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
     return a * b * (n - 1) / (n - (a + b) / 2)
 
 
-def _hajek(a: Array, b: Array, n: int, pi: Array) -> Any:
+def _hajek(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
     return a * b * (1 - (1 - a) * (1 - b) / np.sum(pi * (1 - pi)))
 
 
-def _brewer(a: Array, b: Array, n: int, pi: Array) -> Any:
+def _brewer(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
     c_a, c_b = ((n - 1) / (n - ((2 * n - 1) * each - np.sum(pi**2)) / (n - 1)) for each in (a, b))
     return a * b * (c_a + c_b) / 2
 
 
-FORMULAS: dict[str, Callable[[Array, Array, int, Array], Any]] = {
+FORMULAS: dict[str, Callable[[Floats, Floats, int, Floats], Any]] = {
     "hartley-rao": _hartley_rao,
     "hartley-rao-truncated": _truncated,
     "hartley-rao-sample": _sample_only,
@@ -60,7 +61,7 @@ FORMULAS: dict[str, Callable[[Array, Array, int, Array], Any]] = {
 
 
 def approximate(
-    design: Design, formula: str, *, sample: Sample | None = None, pairs: Any = "auto"
+    design: Design, formula: str, *, sample: Sample | None = None, pairs: Pairs = "auto"
 ) -> Inclusion:
     """Approximate π_ij from the nominal π. Substitution is ignored, with a warning.
 
@@ -93,14 +94,18 @@ def approximate(
     return result
 
 
-def approximate_inclusion(design: Design, formula: str, pairs: Array, sampled: Array) -> Inclusion:
+def approximate_inclusion(design: Design, formula: str, pairs: Ints, sampled: Ints) -> Inclusion:
     terms = terms_of(design)
     if terms.multiple or not (terms.proportional or callable(design.method)):
         raise InputError(
             "The approximations need a method with π = n·p and single hits. Use exact or simulate."
         )
     plain = replace(
-        design, substitution=None, method="randomized-systematic", order=None, revise=False
+        design,
+        substitution=Substitution(),
+        method="randomized-systematic",
+        order=None,
+        revise=False,
     )
     recipe, first, parts = prepare(plain, pairs), nominal(design), []
     for stratum, units in zip(recipe.strata, terms.groups.values(), strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted, listed
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Ints
 from gpupps.procedure.recipe import Recipe
 from gpupps.procedure.weights import target
 
@@ -19,18 +19,18 @@ SELF_WEIGHTING_TOLERANCE = 0.005
 class Part:
     """One stratum's results. Matrices cover its pair units, in frame order."""
 
-    pi: Array
-    pi_se: Array
-    joint: Array
-    joint_se: Array
+    pi: Floats
+    pi_se: Floats
+    joint: Floats
+    joint_se: Floats
     short: float = 0.0
-    expected_hits: Array | None = None
-    expected_hits_se: Array | None = None
-    counts: Array | None = None
-    pair_counts: Array | None = None
+    expected_hits: Floats | None = None
+    expected_hits_se: Floats | None = None
+    counts: Ints | None = None
+    pair_counts: Ints | None = None
 
 
-def nominal(design: Design, sizes: Array | None = None) -> Array:
+def nominal(design: Design, sizes: Floats | None = None) -> Floats:
     """n·p in each stratum, capped unless a unit can be hit twice."""
     sizes = design.frame.sizes if sizes is None else sizes
     values = np.zeros(len(sizes))
@@ -39,13 +39,13 @@ def nominal(design: Design, sizes: Array | None = None) -> Array:
     return values
 
 
-def without_refusers(design: Design) -> Array:
+def without_refusers(design: Design) -> Floats:
     """τ: the same on the frame without its known refusers."""
     return nominal(design, np.where(terms_of(design).rates == 1, 0, design.frame.sizes))
 
 
 def assemble(
-    design: Design, recipe: Recipe, pairs: Array, parts: list[Part], source: str
+    design: Design, recipe: Recipe, pairs: Ints, parts: list[Part], source: str
 ) -> Inclusion:
     frame, groups = design.frame, list(terms_of(design).groups.values())
     back = np.argsort(np.concatenate(groups))
@@ -100,7 +100,7 @@ def cautions(result: Inclusion, design: Design) -> list[str]:
         _never_drawn(result, design),
         _unseen_units(result),
         _empty_pairs(result),
-        short * (result.short_share > 0),
+        short if result.short_share else "",
         _missed_target(result, design) if terms_of(design).rule.tunes else "",
     ]
 
@@ -118,10 +118,12 @@ def _never_drawn(result: Inclusion, design: Design) -> str:
 
 def _unseen_units(result: Inclusion) -> str:
     unseen = (result.pi == 0) & (result.pi_se > 0)
+    if not unseen.any():
+        return ""
     return (
         f"{counted(int(unseen.sum()), 'unit')} never came up ({listed(result.ids[unseen])}), so "
         "their weights are missing. Use more replicates, or the estimator 'conditional'."
-    ) * bool(unseen.any())
+    )
 
 
 def _empty_pairs(result: Inclusion) -> str:
@@ -147,8 +149,11 @@ def _missed_target(result: Inclusion, design: Design) -> str:
     miss = (hits_of(result) - goal) / np.where(goal > 0, goal, 1)
     beyond = np.abs(hits_of(result) - goal) > SELF_WEIGHTING_TOLERANCE * goal + 4 * se + 1e-12
     worst = sorted(np.flatnonzero(beyond), key=lambda at: -abs(miss[at]))
+    if not worst:
+        return ""
+    more = ", ..." if len(worst) > 10 else ""
     named = ", ".join(f"{result.ids[at]!r} by {miss[at]:+.1%}" for at in worst[:10])
     return (
         f"The self-weighting target is missed for {counted(len(worst), 'unit')}: {named}"
-        f"{', ...' * (len(worst) > 10)}. Use the weights given here, not equal ones."
-    ) * bool(worst)
+        f"{more}. Use the weights given here, not equal ones."
+    )

@@ -1,7 +1,5 @@
 """Exact inclusion probabilities, by formula or by enumeration."""
 
-from typing import Any
-
 import numpy as np
 
 from gpupps.formulas import random_order_pairs
@@ -13,16 +11,16 @@ from gpupps.model.errors import warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.outcomes import moments
 from gpupps.model.sample import Sample
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Ints
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Stratum
-from gpupps.samples.fit import resolve
+from gpupps.samples.fit import Pairs, resolve
 
 # A short formula stands in its method's own module.
 LONG_FORMULAS = {"randomized_systematic": random_order_pairs.exact}
 
 
-def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") -> Inclusion:
+def exact(design: Design, *, sample: Sample | None = None, pairs: Pairs = "auto") -> Inclusion:
     """Compute inclusion probabilities without simulation.
 
     With no refusals most methods have a formula; docs/choosing.md lists them. With substitution,
@@ -56,7 +54,7 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Any = "auto") 
     return result
 
 
-def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
+def exact_inclusion(design: Design, pairs: Ints) -> Inclusion:
     terms, parts = terms_of(design), []
     # Tuned sizes depend on the weights, and must be those that the draws use.
     recipe = prepare(design, pairs, fine=not terms.rule.tunes)
@@ -66,7 +64,7 @@ def exact_inclusion(design: Design, pairs: Array) -> Inclusion:
     return assemble(design, recipe, pairs, parts, "exact")
 
 
-def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
+def _by_formula(stratum: Stratum, rates: Floats) -> Part | None:
     pool, paired = stratum.pools[0], stratum.pair_units
     if stratum.n and (rates.any() or stratum.count or stratum.pools[1].wanted or stratum.reserves):
         return None
@@ -93,7 +91,7 @@ def _by_formula(stratum: Stratum, rates: Array) -> Part | None:
     return part
 
 
-def _by_enumeration(stratum: Stratum, rates: Array) -> Part:
+def _by_enumeration(stratum: Stratum, rates: Floats) -> Part:
     samples = final_samples(stratum, rates)
     pi, joint, error = moments(samples, stratum.units, stratum.pair_units)
     pi[list(set.intersection(*map(set, samples)))] = 1  # exactly, not as a rounded sum

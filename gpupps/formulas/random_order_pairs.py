@@ -12,7 +12,7 @@ from gpupps.methods import Pool
 from gpupps.methods.systematic import overlap
 from gpupps.model.errors import InputError
 from gpupps.model.outcomes import Moments
-from gpupps.model.values import Array
+from gpupps.model.values import Flags, Floats, Ints
 
 TOLERANCE = 1e-4
 SUBSET_WORK = 2.5e8
@@ -20,12 +20,12 @@ SERIES_WORK = 1.5e9  # in complex cells; some 20 s
 ROUNDING = 1e-14
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     pi = np.minimum(pool.wanted * pool.weights, pool.total) / pool.total
     return pi, *joint(pool, paired)
 
 
-def joint(pool: Pool, paired: Array) -> tuple[Array, Array]:
+def joint(pool: Pool, paired: Ints) -> tuple[Floats, Floats]:
     """π_ij of the paired members and its absolute error; the diagonal means nothing."""
     units, count = len(pool.weights), len(paired)
     steps = pool.wanted * pool.weights
@@ -37,7 +37,7 @@ def joint(pool: Pool, paired: Array) -> tuple[Array, Array]:
     return Series(steps // common, pool.total // common, paired).converged()
 
 
-def subset_sum(steps: Array, circle: int, paired: Array) -> Array:
+def subset_sum(steps: Ints, circle: int, paired: Ints) -> Floats:
     """The mean overlap over every set of units between the two, in whole numbers."""
     units, lengths = len(steps), np.minimum(steps, circle)
     chances = np.array([1 / ((units - 1) * math.comb(units - 2, r)) for r in range(units - 1)])
@@ -57,7 +57,7 @@ def subset_sum(steps: Array, circle: int, paired: Array) -> Array:
 class Series:
     """The Fourier series on a circle of T points. It ends, and is exact, at T/2 terms."""
 
-    def __init__(self, steps: Array, circle: int, paired: Array) -> None:
+    def __init__(self, steps: Ints, circle: int, paired: Ints) -> None:
         if len(paired) == len(steps):  # as the paired columns, so that none need be picked out
             steps, paired = steps[paired], np.arange(len(paired))
         self.steps, self.circle, self.paired = steps % circle, circle, paired
@@ -83,7 +83,7 @@ class Series:
             "estimator 'conditional', or approximate, or ask for fewer or larger pair units."
         )
 
-    def terms(self, first: int, stop: int) -> Array:
+    def terms(self, first: int, stop: int) -> Floats:
         """The sum of the terms first..stop − 1, less the part of adjacent units."""
         units, paired = len(self.steps), self.paired
         total = np.zeros((len(paired), len(paired)))
@@ -113,7 +113,7 @@ class Series:
             total -= minus.T @ minus
         return 2 * total
 
-    def revivals(self) -> tuple[Array, Array]:
+    def revivals(self) -> tuple[Ints, Floats]:
         """Far terms that are large because the sizes lie near a lattice, and a bound on each."""
         grid = min(self.circle, 2**22)
         cells = np.rint(self.steps / self.circle * grid).astype(np.int64) % grid
@@ -122,17 +122,17 @@ class Series:
         m = m[m > 0]
         return m, 2 / np.maximum(len(cells) - echo[m] - 2, 2)
 
-    def unseen(self, done: int, m: Array, bounds: Array) -> Array:
+    def unseen(self, done: int, m: Ints, bounds: Floats) -> Floats:
         """A bound on what the revivals past `done` could add to each pair."""
         later = np.flatnonzero(m > done)
         stride = max(len(later) // 4096, 1)
         later = later[::stride]
         sines = np.abs(np.sin(np.pi * m[later, None] * self.pi))
         s = sines / (self.circle * np.sin(np.pi * m[later, None] / self.circle))
-        bound: Array = 2 * stride * (s.T * bounds[later]) @ s
+        bound: Floats = 2 * stride * (s.T * bounds[later]) @ s
         return bound
 
-    def converged(self) -> tuple[Array, Array]:
+    def converged(self) -> tuple[Floats, Floats]:
         pi, units = self.pi, len(self.steps)
         product = np.outer(pi, pi)
         value = product + 2 / (units - 1) * (np.maximum(np.add.outer(pi, pi) - 1, 0) - product)
@@ -165,7 +165,7 @@ class Series:
                 raise self.out_of_reach()
             goal = min(math.ceil(done * 2**0.25), self.most)
 
-    def settle_zeros(self, value: Array, error: Array, asked: Array) -> Array:
+    def settle_zeros(self, value: Floats, error: Floats, asked: Flags) -> Floats:
         """Set to 0 each pair that no set of units between them brings to overlap."""
         verdicts: dict[tuple[int, int], bool] = {}
         for a, b in zip(*np.nonzero(asked & (value < error / TOLERANCE)), strict=True):
@@ -183,7 +183,7 @@ class Series:
                 value[a, b] = error[a, b] = 0
         return error
 
-    def finished(self, value: Array, error: Array) -> tuple[Array, Array]:
+    def finished(self, value: Floats, error: Floats) -> tuple[Floats, Floats]:
         if len(self.pi) == len(self.steps):  # Σ_j π_ij = (n − 1)·π_i; share out any excess
             np.fill_diagonal(value, 0)
             expected = (round(self.pi.sum()) - 1) * self.pi

@@ -12,19 +12,20 @@ A method is a module named in `model.catalog`. It defines:
 """
 
 import importlib
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpupps.model.values import Array
+from gpupps.model.design import Chooser
+from gpupps.model.values import Floats, Ints
 
 PYTHON_ONLY = {"packed": False}
 
 
-def nothing() -> Array:
+def nothing() -> Ints:
     return np.zeros(0, dtype=np.int64)
 
 
@@ -35,14 +36,14 @@ class Pool:
     base: int = 0  # its first position in the stream
     wanted: int = 0  # how many it gives, if that is fixed
     total: int = 0
-    members: Array = field(default_factory=nothing)
-    weights: Array = field(default_factory=nothing)
-    by_size: Array = field(default_factory=nothing)  # indices of members, largest first
-    claimants: Array = field(default_factory=nothing)  # units whose substitutes come from here
-    paired: Array = field(default_factory=nothing)  # each pair unit's index here, or -1
-    table: Array = field(default_factory=nothing)  # the method's own
-    sizes: Array = field(default_factory=nothing, metadata=PYTHON_ONLY)
-    function: Callable[..., Any] | None = field(default=None, metadata=PYTHON_ONLY)
+    members: Ints = field(default_factory=nothing)
+    weights: Ints = field(default_factory=nothing)
+    by_size: Ints = field(default_factory=nothing)  # indices of members, largest first
+    claimants: Ints = field(default_factory=nothing)  # units whose substitutes come from here
+    paired: Ints = field(default_factory=nothing)  # each pair unit's index here, or -1
+    table: NDArray[Any] = field(default_factory=nothing)  # the method's own
+    sizes: Floats = field(default_factory=lambda: np.zeros(0), metadata=PYTHON_ONLY)
+    function: Chooser | None = field(default=None, metadata=PYTHON_ONLY)
 
 
 def module_of(code: str) -> ModuleType:

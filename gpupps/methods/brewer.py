@@ -5,19 +5,19 @@ import numpy as np
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.outcomes import Distribution, by_steps, few_subsets
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits, Ints
 
 enumerable = few_subsets
 
 
-def _masses(weights: Array, left: Array) -> Array:
+def _masses(weights: Ints, left: Ints) -> Floats:
     """w·(R − w)/(R − k·w), where R is the weight not yet drawn and k draws are left."""
     rest = weights.sum(axis=1, keepdims=True)
     above, under = rest - weights, rest - left[:, None] * weights
     return np.asarray(weights.astype(np.float64) * above / np.maximum(under, 1))
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     hits = np.zeros(weights.shape, dtype=np.int32)
     for step, uniform in enumerate(unit_interval(stream.uniforms(wanted.max())).T):
         ends = np.cumsum(_masses(weights * (hits == 0), wanted - step), axis=1)
@@ -26,8 +26,8 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
-    def masses(drawn: list[int]) -> Array:
+def distribution(weights: Ints, wanted: int) -> Distribution:
+    def masses(drawn: list[int]) -> Floats:
         left = weights * ~np.isin(np.arange(len(weights)), drawn)
         return _masses(left[None], np.array([wanted - len(drawn)])).ravel()
 

@@ -9,13 +9,13 @@ from gpupps.methods.stream import Stream
 from gpupps.methods.with_replacement import one_draw
 from gpupps.model.errors import InputError
 from gpupps.model.outcomes import Distribution, Moments, by_steps, few_subsets
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits, Ints
 
 RAO_FACTOR = 0.5
 enumerable = few_subsets
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     hits = np.zeros(weights.shape, dtype=np.int32)
     for step, uniforms in enumerate(stream.uniforms(wanted.max()).T):
         unit = one_draw(np.cumsum(weights * (hits == 0), axis=1), uniforms)
@@ -23,11 +23,11 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     return by_steps(wanted, lambda drawn: weights * ~np.isin(np.arange(len(weights)), drawn))
 
 
-def exact(pool: Pool, paired: Array) -> Moments | None:
+def exact(pool: Pool, paired: Ints) -> Moments | None:
     """The closed form for one or two draws."""
     if pool.wanted > 2:
         return None
@@ -40,7 +40,7 @@ def exact(pool: Pool, paired: Array) -> Moments | None:
     return p * (1 + others), second + second.T, joint
 
 
-def first_order(sizes: Array, wanted: int) -> Array:
+def first_order(sizes: Floats, wanted: int) -> Floats:
     """π from exponential clocks: a unit is drawn if fewer than n others ring before it."""
     units, step = len(sizes), min(0.25, 0.6 / wanted**0.5)
     first, last = math.log(1e-15 / sizes.max()), math.log(40 / np.sort(sizes)[-wanted - 1])
@@ -63,6 +63,6 @@ def first_order(sizes: Array, wanted: int) -> Array:
     return pi
 
 
-def correction(wanted: Array, pi: Array) -> Array:
+def correction(wanted: Floats, pi: Floats) -> Floats:
     """π is near 1 − exp(−size·t)."""
     return np.asarray(np.log1p(-wanted) / np.log1p(-pi))

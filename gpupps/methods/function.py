@@ -7,10 +7,10 @@ import numpy as np
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Ints
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     assert pool.function is not None
     hits = np.zeros(weights.shape, dtype=np.int32)
     for row, key in enumerate(stream.uniforms(2)):
@@ -22,7 +22,7 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def _checked(returned: Any, n: int, units: int) -> Array:
+def _checked(returned: Any, n: int, units: int) -> Ints:
     try:
         positions = np.array(list(returned))
     except (TypeError, ValueError):

@@ -8,12 +8,12 @@ from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, listed
 from gpupps.model.outcomes import Distribution, Moments, gathered, moments
 from gpupps.model.sample_plan import SamplePlan
-from gpupps.model.values import Array, locate
+from gpupps.model.values import Hits, Ints, locate
 
 WHOLE = 2**53
 
 
-def listing(design: Design, name: str, members: Array) -> Array:
+def listing(design: Design, name: str, members: Ints) -> Ints:
     """The table of one stratum, whose drawable units are at `members` in the frame."""
     plan, frame, n = design.method, design.frame, terms_of(design).n[name]
     assert isinstance(plan, SamplePlan)
@@ -39,7 +39,7 @@ def listing(design: Design, name: str, members: Array) -> Array:
     return np.column_stack([np.rint(ends / ends[-1] * WHOLE).astype(np.int64), rows])
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     points = (stream.uniforms(1)[:, 0] >> 11).astype(np.int64)
     chosen = pool.table[np.searchsorted(pool.table[:, 0], points, side="right"), 1:]
     hits = np.zeros(weights.shape, dtype=np.int32)
@@ -52,5 +52,5 @@ def samples(pool: Pool) -> Distribution:
     return gathered(zip(pool.table[:, 1:].tolist(), chances.tolist(), strict=True))
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     return moments(samples(pool), len(pool.members), paired)

@@ -10,10 +10,10 @@ import numpy as np
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, below
 from gpupps.model.outcomes import Distribution, gathered
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Ints
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     rows, units, total = np.arange(len(weights)), weights.shape[1], weights.sum(axis=1)
     uniforms, order = stream.uniforms(2 * units), np.tile(np.arange(units), (len(rows), 1))
     hits = np.zeros(weights.shape, dtype=np.int32)
@@ -31,7 +31,7 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     steps, total = [wanted * each for each in weights.tolist()], int(weights.sum())
     empty: frozenset[int] = frozenset()
     states = {(frozenset(range(len(steps))), empty, 0, 0): 1.0}

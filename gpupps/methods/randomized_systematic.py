@@ -8,10 +8,10 @@ from gpupps.methods import Pool, systematic
 from gpupps.methods.stream import Stream
 from gpupps.methods.systematic import crossings, samples_by_start
 from gpupps.model.outcomes import Distribution, gathered
-from gpupps.model.values import Array, distinct_rows
+from gpupps.model.values import Hits, Ints, distinct_rows
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     # One point covers each unit with the same chance in every order, so it needs no shuffle.
     hits = np.empty(weights.shape, dtype=np.int32)
     for rows, method in ((wanted == 1, systematic.draw), (wanted > 1, _in_random_order)):
@@ -22,7 +22,7 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def _in_random_order(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def _in_random_order(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     rows, units = weights.shape
     order, uniforms = stream.order(units)
     order += units * np.arange(rows)[:, None]
@@ -31,7 +31,7 @@ def _in_random_order(pool: Pool, weights: Array, wanted: Array, stream: Stream) 
     return hits.reshape(rows, units)
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     units = len(weights)
     orders = np.array([(0, *rest) for rest in permutations(range(1, units))])  # on a circle
     in_order, chances = samples_by_start(weights[orders], wanted)

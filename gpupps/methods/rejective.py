@@ -4,16 +4,18 @@ It is drawn unit by unit down the list (Chen, Dempster and Liu 1994), with no re
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.outcomes import Distribution, Moments, by_subset
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits, Ints
 
 RAO_FACTOR = 1.0
+Chances = NDArray[np.inexact]  # complex under Sampford's tilt
 
 
-def chances(odds: Array, most: int) -> Array:
+def chances(odds: Floats, most: int) -> Floats:
     """[row, unit, k]: the chance of taking the unit when k more are wanted.
 
     With e_k the sum of all products of k later odds, only the ratios e_k/e_(k−1) are kept, so
@@ -32,15 +34,15 @@ def chances(odds: Array, most: int) -> Array:
     return take
 
 
-def table(weights: Array, wanted: Array) -> Array:
+def table(weights: Ints, wanted: Ints) -> Floats:
     return chances(weights.astype(np.float64), int(wanted.max()))
 
 
-def tables_of(pool: Pool, rows: int) -> Array:
+def tables_of(pool: Pool, rows: int) -> Floats:
     return np.broadcast_to(pool.table, (rows, *pool.table.shape[1:]))
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     rows = np.arange(len(weights))
     take = tables_of(pool, len(rows)) if len(pool.table) else table(weights, wanted)
     hits, left = np.zeros(weights.shape, dtype=np.int32), wanted.copy()
@@ -50,11 +52,11 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     return by_subset(len(weights), wanted, lambda sample: np.prod(weights[sample] / weights.max()))
 
 
-def poisson_chances(odds: Array, wanted: int) -> tuple[Array, Array]:
+def poisson_chances(odds: Floats, wanted: int) -> tuple[Floats, Floats]:
     """The Poisson design with these odds whose mean size is near n, so that P(n) is not tiny."""
     low, high = 0.25 / odds.sum(), 4 * len(odds) / odds.min()
     for _ in range(40):
@@ -63,14 +65,16 @@ def poisson_chances(odds: Array, wanted: int) -> tuple[Array, Array]:
     return scale * odds / (1 + scale * odds), 1 / (1 + scale * odds)
 
 
-def _joined(sizes: Array, taken: complex, left: complex) -> Array:
+def _joined(sizes: Chances, taken: complex, left: complex) -> Chances:
     """The distribution of the sample's size, with one more unit."""
     result = sizes * left
     result[..., 1:] += sizes[..., :-1] * taken
     return result
 
 
-def masses(taken: Array, left: Array, wanted: int, paired: Array) -> tuple[Array, Array, Array]:
+def masses(
+    taken: Chances, left: Floats, wanted: int, paired: Ints
+) -> tuple[Chances, Chances, Chances]:
     """P(size n), and the same with each unit and each pair in the Poisson sample."""
     units, count = len(taken), len(paired)
     order = np.concatenate([np.setdiff1d(np.arange(units), paired), paired])
@@ -92,20 +96,20 @@ def masses(taken: Array, left: Array, wanted: int, paired: Array) -> tuple[Array
     return later[0, wanted], first, second + second.T
 
 
-def _moments(odds: Array, wanted: int, paired: Array) -> Moments:
+def _moments(odds: Floats, wanted: int, paired: Ints) -> Moments:
     total, first, second = masses(*poisson_chances(odds, wanted), wanted, paired)
-    return first / total, second / total, np.zeros_like(second)
+    return first.real / total.real, second.real / total.real, np.zeros(second.shape)
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     return _moments(pool.weights.astype(np.float64), pool.wanted, paired)
 
 
-def first_order(sizes: Array, wanted: int) -> Array:
+def first_order(sizes: Floats, wanted: int) -> Floats:
     return _moments(sizes, wanted, np.zeros(0, dtype=np.int64))[0]
 
 
-def correction(wanted: Array, pi: Array) -> Array:
+def correction(wanted: Floats, pi: Floats) -> Floats:
     """The odds of π are nearly proportional to size; the damping keeps small frames steady."""
     ratio = wanted * (1 - pi) / (pi * (1 - wanted))
     return np.asarray(np.sqrt(ratio * np.sqrt(ratio)))

@@ -8,17 +8,17 @@ import numpy as np
 from gpupps.methods import Pool, rejective
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.outcomes import Distribution, Moments, by_subset
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits, Ints
 
 
-def _odds_and_slack(weights: Array, wanted: Array) -> tuple[Array, Array]:
+def _odds_and_slack(weights: Ints, wanted: Ints) -> tuple[Floats, Floats]:
     """π/(1 − π), and T·(1 − π)."""
     steps = wanted[:, None] * weights
     slack = (weights.sum(axis=1, keepdims=True) - steps).astype(np.float64)
     return steps / slack, slack
 
 
-def table(weights: Array, wanted: Array) -> Array:
+def table(weights: Ints, wanted: Ints) -> Floats:
     """[row, unit, k]: the rejective chance, and the mean slack of k units from this one on."""
     odds, slack = _odds_and_slack(weights, wanted)
     take = rejective.chances(odds, int(wanted.max()))
@@ -32,7 +32,7 @@ def table(weights: Array, wanted: Array) -> Array:
     return cells
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     rows, slack = np.arange(len(weights)), _odds_and_slack(weights, wanted)[1]
     cells = rejective.tables_of(pool, len(rows)) if len(pool.table) else table(weights, wanted)
     hits, left, held = np.zeros(weights.shape, dtype=np.int32), wanted.copy(), np.zeros(len(rows))
@@ -45,12 +45,12 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return hits
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     (odds,), (slack,) = _odds_and_slack(weights[None], np.array([wanted]))
     return by_subset(len(weights), wanted, lambda s: slack[s].sum() * odds[s].prod())
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     pi = pool.wanted * pool.weights / pool.total
     left = (pool.total - pool.wanted * pool.weights) / pool.total
     # The imaginary part of Π π·(1 + i·h·(1 − π)) is h·Σ(1 − π)·Π π, for tiny h.

@@ -6,8 +6,9 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpupps.model.values import Array, Flags, Ints, whole
+from gpupps.model.values import Flags, Floats, Ints, Words, whole
 
 STREAM_VERSION = 1
 LOW = np.uint64(0xFFFFFFFF)
@@ -26,9 +27,9 @@ def checked_seed(seed: int | None) -> int:
     return secrets.randbelow(10**11) if seed is None else whole("seed", seed, 0, 2**64 - 1)
 
 
-def philox(counter: tuple[Any, Any, Any, Any], seed: int) -> Array:
+def philox(counter: tuple[Any, Any, Any, Any], seed: int) -> NDArray[np.uint32]:
     """Philox4x32-10 (Salmon et al. 2011). The counter's words broadcast; a last axis is added."""
-    words: list[Array] = [np.asarray(word, dtype=np.uint64) for word in counter]
+    words: list[NDArray[np.integer]] = [np.asarray(word, dtype=np.uint64) for word in counter]
     a, b, c, d = words
     for turn in range(10):
         key0 = np.uint64((seed + turn * 0x9E3779B9) & 0xFFFFFFFF)
@@ -38,16 +39,16 @@ def philox(counter: tuple[Any, Any, Any, Any], seed: int) -> Array:
     return np.stack([a, b, c, d], axis=-1, dtype="<u4", casting="unsafe")
 
 
-def below(uniforms: Array, bounds: Any) -> Array:
+def below(uniforms: Words, bounds: Any) -> Ints:
     """floor(uniform · bound / 2^64): a whole number under each bound."""
     bounds = np.asarray(bounds).astype(np.uint64)
     u0, u1, b0, b1 = uniforms & LOW, uniforms >> 32, bounds & LOW, bounds >> 32
     middle = u1 * b0 + (u0 * b0 >> 32)
-    high: Array = u1 * b1 + (middle >> 32) + ((middle & LOW) + u0 * b1 >> 32)
+    high: Ints = u1 * b1 + (middle >> 32) + ((middle & LOW) + u0 * b1 >> 32)
     return high.astype(np.int64)
 
 
-def unit_interval(uniforms: Array) -> Array:
+def unit_interval(uniforms: Words) -> Floats:
     return (uniforms >> 11) * 2.0**-53
 
 
@@ -56,7 +57,7 @@ class Stream:
     """The random bits of some replicates, in one draw from one pool."""
 
     seed: int
-    replicates: Array
+    replicates: Ints
     stratum: int
     round: int = 0
     topping: bool = False
@@ -65,7 +66,7 @@ class Stream:
     def rows(self, which: Ints | Flags | slice) -> "Stream":
         return replace(self, replicates=self.replicates[which])
 
-    def _values(self, purpose: Purpose, count: int, dtype: str) -> Array:
+    def _values(self, purpose: Purpose, count: int, dtype: str) -> NDArray[Any]:
         blocks = -(-count * np.dtype(dtype).itemsize // 16)
         replicate = self.replicates.astype(np.uint64)
         counter = (
@@ -77,13 +78,13 @@ class Stream:
         words = np.ascontiguousarray(philox(counter, self.seed).swapaxes(0, 1))
         return words.reshape(len(replicate), 4 * blocks).view(dtype)[:, :count]
 
-    def words(self, purpose: Purpose, count: int) -> Array:
+    def words(self, purpose: Purpose, count: int) -> NDArray[np.uint32]:
         return self._values(purpose, count, "<u4")
 
-    def uniforms(self, count: int, purpose: Purpose = Purpose.UNIFORM) -> Array:
+    def uniforms(self, count: int, purpose: Purpose = Purpose.UNIFORM) -> Words:
         return self._values(purpose, count, "<u8")
 
-    def order(self, count: int) -> tuple[Array, Array]:
+    def order(self, count: int) -> tuple[Ints, Words]:
         """The random order, by 32-bit key and then by index; and the uniform of the start."""
         uniforms = self.uniforms((count + 3) // 4 + 1, Purpose.KEY_HIGH)
         high, index = uniforms.view("<u2")[:, :count], np.arange(count, dtype=np.uint32)
@@ -95,8 +96,8 @@ class Stream:
             order[tied] = self.rows(tied).order_by_whole_keys(high[tied])
         return order, uniforms[:, -1]
 
-    def order_by_whole_keys(self, high: Array) -> Array:
+    def order_by_whole_keys(self, high: NDArray[np.uint16]) -> Ints:
         count = high.shape[1]
         keys = high.astype(np.int64) << 16 | self._values(Purpose.KEY_LOW, count, "<u2")
-        order: Array = np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF
+        order: Ints = np.sort(keys << 24 | np.arange(count), axis=1) & 0xFFFFFF
         return order

@@ -8,12 +8,12 @@ from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, unit_interval
 from gpupps.model.errors import InputError
 from gpupps.model.outcomes import Distribution, Moments, gathered
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits, Ints
 
 MOST_UNITS = 30_000
 
 
-def _risks(weights: Array, least: int) -> Iterator[tuple[int, Array]]:
+def _risks(weights: Ints, least: int) -> Iterator[tuple[int, Floats]]:
     """For each size k from N − 1 down, each unit's chance of being dropped on the way to k."""
     units = weights.shape[1]
     if units > MOST_UNITS:
@@ -33,7 +33,7 @@ def _risks(weights: Array, least: int) -> Iterator[tuple[int, Array]]:
         above = pi
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     rows, left = np.arange(len(weights)), weights > 0
     uniforms = unit_interval(stream.uniforms(weights.shape[1]))
     same = len(rows) > 1 and (weights == weights[0]).all()
@@ -44,7 +44,7 @@ def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
     return left.astype(np.int32)
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     states: Distribution = {tuple(range(len(weights))): 1.0}
     for _, (risks,) in _risks(weights[None], wanted):
         states = gathered(
@@ -55,7 +55,7 @@ def distribution(weights: Array, wanted: int) -> Distribution:
     return states
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     if len(pool.weights) * len(paired) ** 2 > 10**10:
         raise InputError("That is too many pairs for 'tille'. Ask for fewer pair units.")
     joint = np.ones((len(paired), len(paired)))

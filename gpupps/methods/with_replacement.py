@@ -8,15 +8,15 @@ from gpupps.methods import Pool
 from gpupps.methods.stream import Stream, below
 from gpupps.model import limits
 from gpupps.model.outcomes import Distribution, Moments, by_steps
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Ints, Words
 
 
-def one_draw(ends: Array, uniforms: Array) -> Array:
+def one_draw(ends: Ints, uniforms: Words) -> Ints:
     """The unit whose stretch of the cumulated weights holds a uniform point."""
     return np.asarray(np.argmax(ends > below(uniforms, ends[:, -1])[:, None], axis=1))
 
 
-def draw(pool: Pool, weights: Array, wanted: Array, stream: Stream) -> Array:
+def draw(pool: Pool, weights: Ints, wanted: Ints, stream: Stream) -> Hits:
     hits, ends = np.zeros(weights.shape, dtype=np.int32), np.cumsum(weights, axis=1)
     for step, uniforms in enumerate(stream.uniforms(wanted.max()).T):
         hits[np.arange(len(hits)), one_draw(ends, uniforms)] += step < wanted
@@ -27,11 +27,11 @@ def enumerable(units: int, wanted: int) -> bool:
     return units <= limits.ENUMERATED_UNITS and math.comb(units + wanted, wanted) <= 10**5
 
 
-def distribution(weights: Array, wanted: int) -> Distribution:
+def distribution(weights: Ints, wanted: int) -> Distribution:
     return by_steps(wanted, lambda _: weights)
 
 
-def exact(pool: Pool, paired: Array) -> Moments:
+def exact(pool: Pool, paired: Ints) -> Moments:
     p, n = pool.weights / pool.total, pool.wanted
     with np.errstate(divide="ignore", invalid="ignore"):
         pi = -np.expm1(n * np.log1p(-p))

@@ -1,8 +1,8 @@
 """A frame, a sample size, a selection method and a substitution rule, checked together."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,22 @@ from gpupps.model.errors import InputError, listed, nearest, require_choice
 from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
-from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, text_of, whole
+from gpupps.model.values import (
+    Floats,
+    Ints,
+    Labels,
+    Sizes,
+    Texts,
+    as_numbers,
+    as_texts,
+    frozen,
+    locate,
+    text_of,
+    whole,
+)
+
+Chooser = Callable[[Floats, int, np.random.Generator], Iterable[int]]  # sizes and n to positions
+Method = str | SamplePlan | Chooser
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +36,9 @@ class Terms:
     method: MethodTraits
     rule: RuleTraits
     method_name: str
-    groups: dict[str, Array]  # the units of each stratum
+    groups: dict[str, Ints]  # the units of each stratum
     n: dict[str, int]  # by stratum
-    rates: Array  # each unit's own chance of refusing: 1 for a known refuser
+    rates: Floats  # each unit's own chance of refusing: 1 for a known refuser
     multiple: bool  # a unit can be hit more than once
     altered: bool  # the final sample can differ from a plain draw of n
     proportional: bool  # the initial draw has n·p as its π or its expected hits
@@ -34,7 +49,7 @@ class Terms:
         return self.method.caps != "never" and not self.multiple
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Design:
     """The whole procedure by which a sample came about.
 
@@ -59,24 +74,36 @@ class Design:
     <Design: 2 of 4 units by randomized-systematic; known refusers '3'; rule redraw>
     """
 
-    frame: Any
-    n: Any
-    _: KW_ONLY
-    method: str | SamplePlan | Callable[..., Any] = "randomized-systematic"
-    substitution: Any = None
-    multiple_hits: bool = False
-    order: Any = None
-    revise: bool = False
-    _terms: Terms = field(init=False)
+    frame: Frame
+    n: int | dict[str, int]
+    method: Method
+    substitution: Substitution
+    multiple_hits: bool
+    order: Ints | None  # each unit's rank
+    revise: bool
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.frame, Frame):
-            object.__setattr__(self, "frame", Frame(self.frame))
-        traits_of(self.method)  # refuses an unknown one
-        object.__setattr__(self, "n", self._checked_n())
-        object.__setattr__(self, "substitution", self._checked_substitution())
-        object.__setattr__(self, "order", self._checked_order())
-        object.__setattr__(self, "_terms", self._worked_out())
+    def __init__(
+        self,
+        frame: Frame | Sizes,
+        n: int | Mapping[str, int] | Mapping[int, int],
+        *,
+        method: Method = "randomized-systematic",
+        substitution: Substitution | None = None,
+        multiple_hits: bool = False,
+        order: Labels | str | None = None,
+        revise: bool = False,
+    ) -> None:
+        self._terms: Terms
+        keep = partial(object.__setattr__, self)
+        keep("frame", frame if isinstance(frame, Frame) else Frame(frame))
+        traits_of(method)  # refuses an unknown one
+        keep("method", method)
+        keep("multiple_hits", multiple_hits)
+        keep("revise", revise)
+        keep("n", self._checked_n(n))
+        keep("substitution", self._checked_substitution(substitution))
+        keep("order", self._checked_order(order))
+        keep("_terms", self._worked_out())
         self._check_method()
         for name in self._terms.groups:
             self._check_stratum(name)
@@ -100,14 +127,14 @@ class Design:
             altered=bool(rates.any() or given.count or given.top_up or given.reserves),
         )
 
-    def _checked_n(self) -> int | dict[str, int]:
-        if isinstance(self.n, list | tuple | np.ndarray):
+    def _checked_n(self, n: object) -> int | dict[str, int]:
+        if isinstance(n, list | tuple | np.ndarray):
             raise InputError("Give n as one number, or by stratum name: {'North': 4, 'South': 6}.")
-        if not (isinstance(self.n, Mapping) or hasattr(self.n, "items")):
-            return whole("n", self.n, 1)
+        if not hasattr(n, "items"):
+            return whole("n", n, 1)
         if self.frame.strata is None:
             raise InputError("n is given by stratum, but the frame has none. Name their column.")
-        given = {text_of(name): whole(f"n of {name!r}", n) for name, n in self.n.items()}
+        given = {text_of(name): whole(f"n of {name!r}", own) for name, own in n.items()}
         groups = roster_of(self.frame).groups
         for name in given:
             if name not in groups:
@@ -118,8 +145,8 @@ class Design:
             raise InputError("n is 0 in every stratum. Draw at least one unit.")
         return {name: given[name] for name in groups}
 
-    def _checked_substitution(self) -> Substitution:
-        given = Substitution() if self.substitution is None else self.substitution
+    def _checked_substitution(self, given: object) -> Substitution:
+        given = Substitution() if given is None else given
         if not isinstance(given, Substitution):
             raise InputError("substitution must be a Substitution, as in Substitution([9, 13]).")
         if isinstance(given.rate, str):
@@ -127,9 +154,8 @@ class Design:
                 given, rate=roster_of(self.frame).columns_for("rate").numbers(given.rate)
             )
         if isinstance(given.region, str):
-            given = replace(
-                given, region=roster_of(self.frame).columns_for("region").texts(given.region)
-            )
+            labels = roster_of(self.frame).columns_for("region").texts(given.region)
+            given = replace(given, region=np.array(labels, dtype=object))
         for name in ("rate", "region"):
             values = getattr(given, name)
             if isinstance(values, np.ndarray) and len(values) != len(self.frame):
@@ -141,7 +167,7 @@ class Design:
         units = locate(self.frame.ids, sources, "unit in draw_from")
         for unit, region in zip(units, sources.values(), strict=True):
             stratum = roster_of(self.frame).stratum_of(unit)
-            regions = dict.fromkeys(given.region[roster_of(self.frame).groups[stratum]])
+            regions = dict.fromkeys(np.asarray(given.region)[roster_of(self.frame).groups[stratum]])
             if region not in regions:
                 raise InputError(
                     f"draw_from names {region!r}, which is no region in the stratum of "
@@ -149,28 +175,21 @@ class Design:
                 )
         return given
 
-    def _checked_order(self) -> Array | None:
+    def _checked_order(self, order: object) -> Ints | None:
         """The rank of each unit: by number where all are numbers, else by text."""
-        if self.order is None:
+        if order is None:
             return None
         if not traits_of(self.method).ordered:
             ordered = those(METHODS, lambda each: each.ordered)
             raise InputError(f"order applies to the method {ordered} alone. Drop one of them.")
-        named, units = isinstance(self.order, str), len(self.frame)
+        columns = partial(roster_of(self.frame).columns_for, "order")
+        keys: Floats | Texts
         try:
-            keys = (
-                roster_of(self.frame).columns_for("order").numbers(self.order)
-                if named
-                else self.order
-            )
-            keys = as_numbers("order", keys, units)
+            numbers = columns().numbers(order) if isinstance(order, str) else order
+            keys = as_numbers("order", numbers, len(self.frame))
         except InputError:
-            keys = (
-                roster_of(self.frame).columns_for("order").texts(self.order)
-                if named
-                else self.order
-            )
-            keys = np.array(as_texts("order", keys, units), dtype=object)
+            texts = columns().texts(order) if isinstance(order, str) else order
+            keys = np.array(as_texts("order", texts, len(self.frame)), dtype=object)
             if all(key.replace(",", "").replace(".", "").isdigit() for key in keys):
                 raise
         return frozen(np.argsort(np.argsort(keys, kind="stable")))

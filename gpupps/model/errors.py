@@ -72,6 +72,14 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return f"Choose from {listed(folded.values(), 15)}."
 
 
+def installing(extra: str) -> str:
+    """A sentence that says how to get an extra."""
+    return (
+        f'In the source folder run: pip install ".[{extra}]" (with scripts/run, set '
+        f"GPUPPS_EXTRAS={extra} instead)."
+    )
+
+
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:

@@ -5,33 +5,45 @@ import math
 from collections.abc import Sized
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from gpupps.model import limits
 from gpupps.model.errors import InputError, counted
-from gpupps.model.values import Array, as_numbers, as_texts, frozen, groups_of, require_distinct
+from gpupps.model.values import (
+    Floats,
+    Ids,
+    Ints,
+    Labels,
+    Sizes,
+    Texts,
+    as_numbers,
+    as_texts,
+    frozen,
+    groups_of,
+    require_distinct,
+)
 
 
 class Columns(Protocol):
     """The other columns of the table that a frame came from."""
 
     def texts(self, column: str, /) -> list[str]: ...
-    def numbers(self, column: str, /) -> Array: ...
+    def numbers(self, column: str, /) -> Floats: ...
 
 
 @dataclass(eq=False)
 class Roster:
     """What the package knows of a frame, beyond what its users see."""
 
-    ids: Array
-    sizes: Array
-    strata: Array | None
+    ids: Texts
+    sizes: Floats
+    strata: Texts | None
     columns: Columns | None = None
 
     @cached_property
-    def groups(self) -> dict[str, Array]:
+    def groups(self) -> dict[str, Ints]:
         """The units of each stratum; a frame with no strata has one, named ''."""
         return {"": np.arange(len(self.ids))} if self.strata is None else groups_of(self.strata)
 
@@ -77,17 +89,17 @@ class Frame:
     <Frame: 3 units, 1 stratum, total size 400>
     """
 
-    def __init__(self, sizes: Any, ids: Any = None, strata: Any = None) -> None:
+    def __init__(self, sizes: Sizes, ids: Ids | None = None, strata: Labels | None = None) -> None:
         if isinstance(sizes, Sized) and getattr(sizes, "ndim", True) and len(sizes) > limits.UNITS:
             raise InputError(f"A frame may have at most {limits.UNITS:,} units. Split it.")
-        self.sizes = frozen(as_numbers("sizes", sizes) + 0.0)  # -0.0 becomes 0.0
+        self.sizes: Floats = frozen(as_numbers("sizes", sizes) + 0.0)  # -0.0 becomes 0.0
         units = len(self.sizes)
         if not units:
             raise InputError("The frame has no units. Give at least one size.")
         names = list(map(str, range(units))) if ids is None else as_texts("ids", ids, units)
         if ids is not None:
             require_distinct("ids", names)
-        self.ids = frozen(names, object)
+        self.ids: Texts = frozen(names, object)
         wrong = (self.sizes < 0) | (self.sizes > 1e290)
         if wrong.any():
             at = int(np.argmax(wrong))
@@ -95,7 +107,9 @@ class Frame:
                 f"Unit {names[at]!r} (position {at}) has the size {self.sizes[at]:g}. "
                 "A size cannot be negative or above 1e290: correct it."
             )
-        self.strata = None if strata is None else frozen(as_texts("strata", strata, units), object)
+        self.strata: Texts | None = (
+            None if strata is None else frozen(as_texts("strata", strata, units), object)
+        )
         if self.strata is not None and len(set(self.strata)) > limits.STRATA:
             raise InputError(f"A frame may have at most {limits.STRATA:,} strata. Split it.")
         self._roster = Roster(self.ids, self.sizes, self.strata)

@@ -2,15 +2,31 @@
 
 import html
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gpupps.model.design import Design
 from gpupps.model.errors import InputError, counted
-from gpupps.model.values import Array, as_numbers, as_texts, frozen, locate, require_distinct
+from gpupps.model.values import (
+    Floats,
+    Ids,
+    Ints,
+    Numbers,
+    Texts,
+    Words,
+    as_numbers,
+    as_texts,
+    frozen,
+    locate,
+    require_distinct,
+)
+
+if TYPE_CHECKING:
+    import pandas
 
 NO_TALLIES = frozen([], np.uint64)
 
@@ -28,7 +44,7 @@ class Origin(NamedTuple):
     """How a result was made."""
 
     runs: tuple[Run, ...] = ()
-    tallies: Array = NO_TALLIES
+    tallies: Words = NO_TALLIES
     command: str = ""
 
 
@@ -69,19 +85,19 @@ class Inclusion:
     [5.0, 2.5, 1.67, 1.25]
     """
 
-    ids: Array
-    pi: Array
-    pi_se: Array
+    ids: Texts
+    pi: Floats
+    pi_se: Floats
     source: str
-    pair_ids: Array = field(default_factory=lambda: np.array([], dtype=object))
-    joint: Array | None = None
-    joint_se: Array | None = None
-    pi_nominal: Array | None = None
-    counts: Array | None = None
-    pair_counts: Array | None = None
-    expected_hits: Array | None = None
-    expected_hits_se: Array | None = None
-    substitute_sizes: Array | None = None
+    pair_ids: Texts = field(default_factory=lambda: np.array([], dtype=object))
+    joint: Floats | None = None
+    joint_se: Floats | None = None
+    pi_nominal: Floats | None = None
+    counts: Ints | None = None
+    pair_counts: Ints | None = None
+    expected_hits: Floats | None = None
+    expected_hits_se: Floats | None = None
+    substitute_sizes: Floats | None = None
     short_share: float = 0.0
     design: Design | None = None
     warnings: tuple[str, ...] = ()
@@ -93,7 +109,7 @@ class Inclusion:
                 frozen(value)
 
     @cached_property
-    def weights(self) -> Array:
+    def weights(self) -> Floats:
         hits = hits_of(self)
         return frozen(1 / np.where(hits > 0, hits, np.nan))
 
@@ -115,7 +131,12 @@ class Inclusion:
 
     @classmethod
     def from_arrays(
-        cls, pi: Any, joint: Any = None, *, ids: Any = None, pair_ids: Any = None
+        cls,
+        pi: Numbers,
+        joint: Iterable[Numbers] | None = None,
+        *,
+        ids: Ids | None = None,
+        pair_ids: Ids | None = None,
     ) -> "Inclusion":
         """Wrap probabilities that came from elsewhere.
 
@@ -159,7 +180,7 @@ class Inclusion:
 
         save(self, folder, force=force)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """Return the table of ``units.csv`` as a pandas DataFrame.
 
         Examples
@@ -176,9 +197,9 @@ class Inclusion:
     def __repr__(self) -> str:
         rows = zip(self.ids[:5], self.pi, self.pi_se, strict=False)
         lines = [f"  {name}: pi {pi:.6g} (se {se:.2g})" for name, pi, se in rows]
-        return "\n".join(
-            [f"Inclusion: {summary_of(self)}", *lines, *["  ..."] * (len(self.pi) > 5)]
-        )
+        if len(self.pi) > 5:
+            lines.append("  ...")
+        return "\n".join([f"Inclusion: {summary_of(self)}", *lines])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -192,12 +213,12 @@ def with_origin(result: Inclusion, origin: Origin) -> Inclusion:
     return replace(result, _origin=origin)
 
 
-def hits_of(result: Inclusion) -> Array:
+def hits_of(result: Inclusion) -> Floats:
     """What a weight is 1 over: the expected hits, which with single hits are π."""
     return result.pi if result.expected_hits is None else result.expected_hits
 
 
-def hits_se_of(result: Inclusion) -> Array:
+def hits_se_of(result: Inclusion) -> Floats:
     return result.pi_se if result.expected_hits_se is None else result.expected_hits_se
 
 
@@ -219,7 +240,7 @@ def unit_columns(result: Inclusion) -> dict[str, Any]:
         "weight": result.weights,
     }
     if result.expected_hits is not None:
-        columns.update(expected_hits=result.expected_hits, hits_se=result.expected_hits_se)
+        columns.update(expected_hits=result.expected_hits, hits_se=hits_se_of(result))
     return columns
 
 
@@ -231,7 +252,7 @@ def summary_of(result: Inclusion) -> str:
     return f"{counted(len(result.ids), 'unit')}, pairs of {len(result.pair_ids):,}; {how}"
 
 
-def _checked_joint(joint: Any, pi: Array) -> Array:
+def _checked_joint(joint: Any, pi: Floats) -> Floats:
     try:
         matrix = np.array(joint, dtype=np.float64)
     except (TypeError, ValueError):

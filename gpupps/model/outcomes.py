@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Ints
 
 Distribution = dict[tuple[int, ...], float]  # sorted units, repeated for each hit
-Moments = tuple[Array, Array, Array]  # π; π_ij of the pair units; its numerical error
+Moments = tuple[Floats, Floats, Floats]  # π; π_ij of the pair units; its numerical error
 
 
 def gathered(outcomes: Iterable[tuple[Iterable[int], float]]) -> Distribution:
@@ -28,7 +28,7 @@ def by_subset(units: int, wanted: int, mass: Callable[[list[int]], float]) -> Di
     return {sample: each / total for sample, each in masses.items()}
 
 
-def by_steps(wanted: int, masses: Callable[[list[int]], Array]) -> Distribution:
+def by_steps(wanted: int, masses: Callable[[list[int]], Floats | Ints]) -> Distribution:
     """The design that adds one unit at a time, by masses that depend on the units so far."""
     states: Distribution = {(): 1.0}
     for _ in range(wanted):
@@ -41,7 +41,7 @@ def by_steps(wanted: int, masses: Callable[[list[int]], Array]) -> Distribution:
     return states
 
 
-def moments(distribution: Distribution, units: int, paired: Array) -> Moments:
+def moments(distribution: Distribution, units: int, paired: Ints) -> Moments:
     pi, joint = np.zeros(units), np.zeros((len(paired), len(paired)))
     index = np.full(units, -1)
     index[paired] = np.arange(len(paired))

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from gpupps.model.errors import InputError, listed
-from gpupps.model.values import as_ids
+from gpupps.model.values import Id, Ids, as_ids
 
 STATUSES = ("selected", "reserve", "participated", "refused")
 
@@ -63,7 +62,7 @@ class Sample:
     ('a', 'c')
     """
 
-    def __init__(self, ids: Any, refused: Any = ()) -> None:
+    def __init__(self, ids: Id | Ids, refused: Id | Ids = ()) -> None:
         selected, refusers = as_ids("ids", ids), dict.fromkeys(as_ids("refused", refused))
         known = set(selected)
         self._entries = tuple(
@@ -91,7 +90,7 @@ class Sample:
         latest = max(self._entries, key=lambda entry: entry.round or 0, default=Entry(""))
         return int(latest.seed) if latest.seed.isdecimal() else None
 
-    def refuse(self, ids: Any) -> "Sample":
+    def refuse(self, ids: Id | Ids) -> "Sample":
         """Return a new sample in which these units have refused.
 
         Examples

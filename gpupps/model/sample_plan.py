@@ -1,9 +1,18 @@
 """A design given as a list of samples."""
 
-from typing import Any
+from collections.abc import Iterable
 
 from gpupps.model.errors import InputError
-from gpupps.model.values import as_list, as_numbers, as_texts, frozen, require_distinct
+from gpupps.model.values import (
+    Floats,
+    Ids,
+    Numbers,
+    as_list,
+    as_numbers,
+    as_texts,
+    frozen,
+    require_distinct,
+)
 
 
 class SamplePlan:
@@ -30,12 +39,14 @@ class SamplePlan:
     (('a', 'b'), ('a', 'c'))
     """
 
-    def __init__(self, samples: Any, probabilities: Any) -> None:
+    def __init__(self, samples: Iterable[Ids], probabilities: Numbers) -> None:
         listing = [as_texts("A sample", each) for each in as_list("samples", samples)]
         for sample in listing:
             require_distinct("A sample of the plan", sample)
         self.samples = tuple(map(tuple, listing))
-        self.probabilities = frozen(as_numbers("probabilities", probabilities, len(listing)))
+        self.probabilities: Floats = frozen(
+            as_numbers("probabilities", probabilities, len(listing))
+        )
         if not listing or not all(listing) or self.probabilities.min() < 0:
             raise InputError("A plan needs samples, none empty, and no negative probability.")
         self.k: float | None = None

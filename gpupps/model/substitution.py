@@ -2,15 +2,28 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from gpupps.model.catalog import RULES, those
 from gpupps.model.errors import InputError, require_choice
-from gpupps.model.values import as_ids, as_numbers, as_texts, frozen, text_of, whole
+from gpupps.model.values import (
+    Floats,
+    Id,
+    Ids,
+    Label,
+    Labels,
+    Numbers,
+    Texts,
+    as_ids,
+    as_numbers,
+    as_texts,
+    frozen,
+    text_of,
+    whole,
+)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Substitution:
     """The refusals of a survey and the rule that replaced them, all within the stratum.
 
@@ -41,40 +54,42 @@ class Substitution:
     ('9', '13')
     """
 
-    refused: Any = ()
-    _: KW_ONLY
-    rule: str = "redraw"
-    rate: Any = None
-    count: int | None = None
-    reserves: int = 0
-    top_up: int = 0
-    max_rounds: int | None = None
-    region: Any = None
-    draw_from: Mapping[Any, Any] | None = None
+    refused: tuple[str, ...]
+    rule: str
+    rate: float | Floats | str | None
+    count: int | None
+    reserves: int
+    top_up: int
+    max_rounds: int | None
+    region: Texts | str | None
+    draw_from: dict[str, str] | None
 
-    def __post_init__(self) -> None:
-        require_choice("rule", self.rule, RULES)
-        clean: dict[str, Any] = {
-            "refused": tuple(dict.fromkeys(as_ids("refused", self.refused))),
-            "reserves": whole("reserves", self.reserves),
-            "top_up": whole("top_up", self.top_up),
+    def __init__(
+        self,
+        refused: Id | Ids = (),
+        *,
+        rule: str = "redraw",
+        rate: float | Numbers | str | None = None,
+        count: int | None = None,
+        reserves: int = 0,
+        top_up: int = 0,
+        max_rounds: int | None = None,
+        region: Labels | str | None = None,
+        draw_from: Mapping[str, Label] | Mapping[int, Label] | None = None,
+    ) -> None:
+        require_choice("rule", rule, RULES)
+        by_unit = not (region is None or isinstance(region, str))
+        clean = {
+            "refused": tuple(dict.fromkeys(as_ids("refused", refused))),
+            "rule": rule,
+            "rate": _checked_rate(rate),
+            "count": None if count is None else whole("count", count),
+            "reserves": whole("reserves", reserves),
+            "top_up": whole("top_up", top_up),
+            "max_rounds": None if max_rounds is None else whole("max_rounds", max_rounds, 1),
+            "region": frozen(as_texts("region", region), object) if by_unit else region,
+            "draw_from": _checked_sources(draw_from),
         }
-        if self.count is not None:
-            clean["count"] = whole("count", self.count)
-        if self.max_rounds is not None:
-            clean["max_rounds"] = whole("max_rounds", self.max_rounds, 1)
-        if self.rate is not None and not isinstance(self.rate, str):
-            single = isinstance(self.rate, numbers.Real)
-            rates = as_numbers("rate", [self.rate] if single else self.rate)
-            if len(wrong := rates[(rates < 0) | (rates > 1)]):
-                raise InputError(f"A rate lies from 0 to 1, not {wrong[0]:g}. Write 30% as 0.3.")
-            clean["rate"] = float(rates[0]) if single else frozen(rates)
-        if self.region is not None and not isinstance(self.region, str):
-            clean["region"] = frozen(as_texts("region", self.region), object)
-        if self.draw_from is not None:
-            if not isinstance(self.draw_from, Mapping):
-                raise InputError("draw_from must be a dict from a refuser's id to a region.")
-            clean["draw_from"] = {text_of(k): text_of(v) for k, v in self.draw_from.items()}
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         self._check_combination()
@@ -98,3 +113,21 @@ class Substitution:
             raise InputError("draw_from names regions, so give each unit's region as well.")
         if self.top_up and rule.tunes:
             raise InputError(f"{self.rule!r} tunes a sample of n units. Drop top_up.")
+
+
+def _checked_rate(rate: object) -> float | Floats | str | None:
+    if rate is None or isinstance(rate, str):
+        return rate
+    single = isinstance(rate, numbers.Real)
+    rates = as_numbers("rate", [rate] if single else rate)
+    if len(wrong := rates[(rates < 0) | (rates > 1)]):
+        raise InputError(f"A rate lies from 0 to 1, not {wrong[0]:g}. Write 30% as 0.3.")
+    return float(rates[0]) if single else frozen(rates)
+
+
+def _checked_sources(draw_from: object) -> dict[str, str] | None:
+    if draw_from is None:
+        return None
+    if not isinstance(draw_from, Mapping):
+        raise InputError("draw_from must be a dict from a refuser's id to a region.")
+    return {text_of(unit): text_of(region) for unit, region in draw_from.items()}

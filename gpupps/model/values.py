@@ -12,13 +12,20 @@ from numpy.typing import NDArray
 from gpupps.model import limits
 from gpupps.model.errors import InputError, listed
 
-Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Hits = NDArray[np.int32]  # the times that each unit is hit
 Words = NDArray[np.uint64]  # random bits, and tallies
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+
+# What users may pass. Lists, arrays, and pandas and polars columns all serve.
+Label = str | int | float
+Labels = Iterable[Label]  # one for each unit or row
+Id = str | int  # an integer names the id with its digits
+Ids = Iterable[Id]
+Numbers = Iterable[float]
+Sizes = Numbers
 
 
 def whole(name: str, value: Any, least: int = 0, most: int = limits.UNITS) -> int:
@@ -85,7 +92,7 @@ def require_distinct(name: str, ids: list[str]) -> None:
         raise InputError(f"{name} repeats {listed(repeated)}. Name each unit once.")
 
 
-def as_numbers(name: str, values: Any, length: int | None = None) -> Array:
+def as_numbers(name: str, values: Any, length: int | None = None) -> Floats:
     """A new vector of finite floats."""
     try:
         source = values if isinstance(values, np.ndarray) else as_list(name, values)
@@ -107,13 +114,13 @@ def as_numbers(name: str, values: Any, length: int | None = None) -> Array:
     return array
 
 
-def frozen(values: Any, dtype: Any = None) -> Array:
+def frozen(values: Any, dtype: Any = None) -> NDArray[Any]:
     array = np.asarray(values, dtype=dtype)
     array.flags.writeable = False
     return array
 
 
-def groups_of(labels: Iterable[str]) -> dict[str, Array]:
+def groups_of(labels: Iterable[str]) -> dict[str, Ints]:
     """The positions that carry each label, with labels in order of first appearance."""
     numbering: dict[str, int] = {}
     codes = np.array([numbering.setdefault(label, len(numbering)) for label in labels], np.int64)
@@ -130,7 +137,7 @@ def distinct_rows(*tables: NDArray[np.integer] | Flags) -> tuple[Ints, Ints]:
     return first, kinds
 
 
-def locate(ids: Array, wanted: Iterable[str], what: str, where: str = "the frame") -> Array:
+def locate(ids: Texts, wanted: Iterable[str], what: str, where: str = "the frame") -> Ints:
     """The position in `ids` of each wanted id."""
     wanted = list(wanted)
     sought = set(wanted)
@@ -138,10 +145,11 @@ def locate(ids: Array, wanted: Iterable[str], what: str, where: str = "the frame
     if unknown := [each for each in dict.fromkeys(wanted) if each not in found]:
         bare = unknown[0].lstrip("0").casefold()
         alike = [each for each in ids if each.lstrip("0").casefold() == bare]
+        more = ", ..." if len(ids) > 4 else ""
         cure = (
             f"It has {listed(alike)}: ids are text, so leading zeros and letter case count."
             if alike
-            else f"Its ids are {listed(ids[:4], 4)}{', ...' * (len(ids) > 4)}; check the id column."
+            else f"Its ids are {listed(ids[:4], 4)}{more}; check the id column."
         )
         raise InputError(f"Unknown {what}: {listed(unknown)} is not in {where}. {cure}")
     return np.array([found[each] for each in wanted], dtype=np.int64)

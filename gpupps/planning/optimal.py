@@ -10,10 +10,10 @@ import numpy as np
 from gpupps.formulas.assembly import nominal
 from gpupps.model import limits
 from gpupps.model.design import Design, require_design, terms_of
-from gpupps.model.errors import InputError
+from gpupps.model.errors import InputError, installing
 from gpupps.model.frame import roster_of
 from gpupps.model.sample_plan import SamplePlan
-from gpupps.model.values import Array, fraction, whole
+from gpupps.model.values import Floats, Ints, fraction, whole
 
 SECONDS = 60
 
@@ -88,7 +88,7 @@ def _subsets(units: int, n: int) -> int:
 class _Problem:
     """All samples of one stratum, and the sparse maps from their probabilities to π and π_ij."""
 
-    def __init__(self, pi: Array) -> None:
+    def __init__(self, pi: Floats) -> None:
         self.pi, self.n = pi, round(pi.sum())
         self.samples = np.array(list(combinations(range(len(pi)), self.n)), dtype=np.int64)
         if self.n > 1:
@@ -99,19 +99,18 @@ class _Problem:
             self.products, self.ends = pi[a] * pi[b], (a, b)
 
     @staticmethod
-    def incidence(rows: Array, height: int) -> Any:
+    def incidence(rows: Ints, height: int) -> Any:
         from scipy.sparse import csr_array
 
         columns = np.repeat(np.arange(len(rows)), rows.shape[1])
         return csr_array((np.ones(rows.size), (rows.ravel(), columns)), shape=(height, len(rows)))
 
-    def kim(self, k: float | None) -> Array:
+    def kim(self, k: float | None) -> Floats:
         try:
             import cvxpy
         except ImportError:
             raise InputError(
-                "Optimal plans need the extra 'optimize'. In the source folder run: pip install "
-                '".[optimize]"'
+                f"Optimal plans need the extra 'optimize'. {installing('optimize')}"
             ) from None
         # Unknowns are relative to the product of a sample's π, so that all are near 1.
         scale = self.pi[self.samples].prod(axis=1)
@@ -154,7 +153,7 @@ class _Problem:
         )
         return self.balanced(np.where(relative.value > 1e-7, relative.value * scale, 0))
 
-    def balanced(self, chances: Array) -> Array:
+    def balanced(self, chances: Floats) -> Floats:
         """Remove the solver's rounding from π, by one Newton step on the samples in use."""
         weighted = self.units.multiply(chances)
         step = np.linalg.lstsq((weighted @ self.units.T).toarray(), self.pi - self.units @ chances)[
@@ -162,7 +161,7 @@ class _Problem:
         ]
         return np.asarray(chances * (1 + self.units.T @ step))
 
-    def nigam(self, t: int) -> Array:
+    def nigam(self, t: int) -> Floats:
         from scipy.optimize import LinearConstraint, milp
 
         blocks = t // self.n

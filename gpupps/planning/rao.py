@@ -1,13 +1,20 @@
 """Rao's asymptotic variances of his three procedures, and their estimators."""
 
-from typing import Any
-
 import numpy as np
 
 from gpupps.formulas.assembly import nominal
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array, as_numbers, as_texts, locate, require_distinct, whole
+from gpupps.model.values import (
+    Floats,
+    Ids,
+    Numbers,
+    as_numbers,
+    as_texts,
+    locate,
+    require_distinct,
+    whole,
+)
 
 # The coefficients of S2², π_iπ_j and (π_i + π_j)·S2 in his (7), (10) and (12). The first is also
 # the c of the variance.
@@ -18,7 +25,9 @@ COEFFICIENTS = {
 }
 
 
-def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int = 1) -> float:
+def approximate_variance(
+    design: Design, y: Numbers, *, ids: Ids | None = None, order: int = 1
+) -> float:
     """Return Rao's approximation to the variance of a total, or his estimate of it.
 
     Parameters
@@ -72,7 +81,7 @@ def approximate_variance(design: Design, y: Any, *, ids: Any = None, order: int 
     return total
 
 
-def _variance(pi: Array, y: Array, n: int, order: int, coefficients: tuple[float, ...]) -> float:
+def _variance(pi: Floats, y: Floats, n: int, order: int, coefficients: tuple[float, ...]) -> float:
     squares, s2 = (y / pi - y.sum() / n) ** 2, np.sum(pi**2)
     variance = np.sum(pi * (1 - (order < 2) * (n - 1) * pi / n) * squares)
     if order == 0:
@@ -83,7 +92,7 @@ def _variance(pi: Array, y: Array, n: int, order: int, coefficients: tuple[float
     return float(variance)
 
 
-def _estimator(pi: Array, y: Array, n: int, order: int, coefficients: tuple[float, ...]) -> float:
+def _estimator(pi: Floats, y: Floats, n: int, order: int, coefficients: tuple[float, ...]) -> float:
     sampled, s2, s3 = ~np.isnan(y), np.sum(pi**2), np.sum(pi**3)
     if sampled.sum() != n or n < 2:
         raise InputError(

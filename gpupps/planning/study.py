@@ -14,11 +14,11 @@ from gpupps.formulas.exact import exact_inclusion
 from gpupps.methods import listed
 from gpupps.methods.stream import checked_seed
 from gpupps.model import limits
-from gpupps.model.design import Design, require_design, terms_of, traits_of
+from gpupps.model.design import Design, Method, require_design, terms_of, traits_of
 from gpupps.model.errors import InputError, require_choice
 from gpupps.model.inclusion import Inclusion, hits_of
-from gpupps.model.values import Array, as_numbers, fraction, locate, whole
-from gpupps.planning.study_sums import Trial, relative
+from gpupps.model.values import Floats, Hits, Numbers, as_numbers, fraction, locate, whole
+from gpupps.planning.study_sums import StudySums, relative
 from gpupps.procedure import conditional
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
@@ -58,7 +58,7 @@ class Study:
     total: float
     frame_total: float
     pps_bias: float
-    rows: tuple[dict[str, Any], ...]
+    rows: tuple[dict[str, str | float], ...]
     samples: int
     seed: int
 
@@ -77,12 +77,12 @@ class Study:
 
 def study(
     design: Design,
-    y: Any,
+    y: Numbers,
     *,
     samples: int | float = 100_000,
     seed: int | None = None,
-    estimators: Sequence[str] | Mapping[str, Any] | None = None,
-    methods: Sequence[Any] | Mapping[str, Any] | None = None,
+    estimators: Sequence[str] | Mapping[str, str | Inclusion] | None = None,
+    methods: Sequence[Method] | Mapping[str, Method] | None = None,
     replicates: int | float = 10_000_000,
     confidence: float = 0.95,
     backend: str = "auto",
@@ -139,8 +139,10 @@ def study(
             if terms_of(own).multiple
             else [form for form in FORMS if truth.joint is not None or form not in PAIRWISE]
         )
-        chosen = _labelled(estimators or usual + ["pps"] * terms_of(own).altered)
-        trial = Trial(
+        if terms_of(own).altered:
+            usual.append("pps")
+        chosen = _labelled(estimators or usual)
+        sums = StudySums(
             own,
             values,
             truth,
@@ -149,13 +151,13 @@ def study(
         )
         recipe = prepare(own)
         for units, shares in _samples(own, recipe, count, seed, backend):
-            trial.add(recipe, units, shares)
-        rows += [{"method": label, **row} for row in trial.rows()]
+            sums.add(recipe, units, shares)
+        rows += [{"method": label, **row} for row in sums.rows()]
         firsts.append(
             (
-                trial.variance,
-                trial.total,
-                relative(trial.mean_of(without_refusers(own)), trial.total),
+                sums.variance,
+                sums.total,
+                relative(sums.mean_of(without_refusers(own)), sums.total),
             )
         )
     variance, total, pps_bias = firsts[0]
@@ -187,7 +189,7 @@ def _with_method(design: Design, method: Any) -> Design:
 def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusion:
     every = len(design.frame) <= limits.AUTO_PAIR_UNITS and not terms_of(design).multiple
     try:
-        return exact_inclusion(design, np.arange(len(design.frame) * every))
+        return exact_inclusion(design, np.arange(len(design.frame) if every else 0))
     except InputError:
         smooth = not every and conditional.applies(design) and design.substitution.rule == "redraw"
         # These replicates come after those that are studied, so the two are independent.
@@ -202,7 +204,7 @@ def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusio
         )
 
 
-def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array, Array | None]:
+def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Floats, Floats | None]:
     """Its form, π and Δ, in frame order."""
     everyone = np.arange(len(design.frame))
     if not isinstance(given, Inclusion):
@@ -225,7 +227,7 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Array
 
 def _samples(
     design: Design, recipe: Recipe, count: int, seed: int, backend: str
-) -> Iterator[tuple[Array, Array]]:
+) -> Iterator[tuple[Hits, Floats]]:
     """Batches of samples, with each one's share of the whole."""
     if recipe.method == "listed" and len(recipe.strata) == 1 and not terms_of(design).altered:
         pool = recipe.strata[0].pools[0]

@@ -8,7 +8,7 @@ import numpy as np
 from gpupps.estimation.variances import variance_of_total
 from gpupps.model.design import Design, terms_of
 from gpupps.model.inclusion import Inclusion, hits_of
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Hits
 from gpupps.procedure.recipe import Recipe
 
 
@@ -16,15 +16,15 @@ def relative(value: float, target: float) -> float:
     return value / target - 1 if target else float("nan")
 
 
-class Trial:
+class StudySums:
     """Running means over the samples of one design."""
 
     def __init__(
         self,
         design: Design,
-        y: Array,
+        y: Floats,
         truth: Inclusion,
-        estimators: dict[str, tuple[str, Array, Array | None]],
+        estimators: dict[str, tuple[str, Floats, Floats | None]],
         confidence: float,
     ) -> None:
         self.design, self.y, self.truth, self.estimators, self.confidence = (
@@ -39,13 +39,13 @@ class Trial:
         self.squared_error = 0.0
         self.sums = {name: np.zeros(7) for name in estimators}
 
-    def expand(self, pi: Array) -> Array:
+    def expand(self, pi: Floats) -> Floats:
         return np.asarray(self.y / np.where(pi > 0, pi, np.inf))
 
-    def mean_of(self, pi: Array) -> float:
+    def mean_of(self, pi: Floats) -> float:
         return float(self.expand(pi) @ hits_of(self.truth))
 
-    def add(self, recipe: Recipe, samples: Array, shares: Array) -> None:
+    def add(self, recipe: Recipe, samples: Hits, shares: Floats) -> None:
         from scipy.special import stdtrit
 
         groups = zip(recipe.strata, terms_of(self.design).groups.values(), strict=True)

@@ -13,7 +13,7 @@ from gpupps.methods.stream import LOW
 from gpupps.methods.systematic import overlap
 from gpupps.model.catalog import RuleTraits
 from gpupps.model.design import Design, terms_of
-from gpupps.model.values import Array
+from gpupps.model.values import Flags, Floats, Ints, Words
 from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE
 from gpupps.procedure.seeded import SeededFieldwork
 
@@ -35,10 +35,10 @@ def applies(design: Design) -> bool:
     )
 
 
-def limbs(values: Array) -> Array:
+def limbs(values: Floats) -> Words:
     """A last axis of 32-bit parts: two of each value, then four of its square."""
-    values = values.astype(np.uint64)
-    low, high = values & LOW, values >> 32
+    whole = values.astype(np.uint64)
+    low, high = whole & LOW, whole >> 32
     middle = 2 * low * high + (low * low >> 32)  # values stay under 2^63, so this fits
     top = high * high + (middle >> 32)
     return np.stack([low, high, low * low & LOW, middle & LOW, top & LOW, top >> 32], axis=-1)
@@ -48,19 +48,17 @@ def limbs(values: Array) -> Array:
 class Arcs:
     """For each replicate and pair unit: the starts for which a draw takes it."""
 
-    start: Array
-    length: Array
-    circle: Array
-    pool: Array
-    place: Array  # the weight ahead of it in the order
+    start: Ints
+    length: Ints
+    circle: Ints
+    pool: Ints
+    place: Ints  # the weight ahead of it in the order
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> "Arcs":
         return cls(*(np.full(shape, value, dtype=np.int64) for value in (0, 0, 1, 0, 0)))
 
-    def measure(
-        self, work: SeededFieldwork, number: int, offer: tuple[Array, Array, Array]
-    ) -> None:
+    def measure(self, work: SeededFieldwork, number: int, offer: tuple[Flags, Ints, Ints]) -> None:
         pool, (taken, weights, wanted) = work.stratum.pools[number], offer
         here = np.flatnonzero(pool.paired >= 0)
         members, circle = pool.paired[here], np.maximum(weights.sum(axis=1, keepdims=True), 1)
@@ -75,17 +73,17 @@ class Arcs:
         self.circle[:, here] = np.where(taken[:, members], 1, circle)
         self.pool[:, here] = number
 
-    def chance(self, a: Array) -> Array:
+    def chance(self, a: Ints) -> Floats:
         return np.asarray(self.length[:, a] / self.circle[:, a])
 
-    def together(self, a: Array, b: Array) -> Array:
+    def together(self, a: Ints, b: Ints) -> Floats:
         circle, distance = self.circle[:, a], self.start[:, b] - self.start[:, a]
         shared = overlap(self.length[:, a], self.length[:, b], distance % circle, circle) / circle
         certain = self.length == self.circle
         apart = certain[:, a] | certain[:, b] | (self.pool[:, a] != self.pool[:, b])
         return np.where(apart, self.chance(a) * self.chance(b), shared)
 
-    def together_with_swaps(self, a: Array, b: Array) -> Array:
+    def together_with_swaps(self, a: Ints, b: Ints) -> Floats:
         """For the initial draw. Swapping b with another unit gives another random order, so a rare
         pair takes the mean over several, and overlaps that much more often.
         """
@@ -108,7 +106,7 @@ class Arcs:
         return chances
 
 
-def tally(work: SeededFieldwork, tallies: Array) -> None:
+def tally(work: SeededFieldwork, tallies: Words) -> None:
     stratum, rows = work.stratum, len(work.replicates)
     short, units, pairs = stratum.split(tallies)
     initial, later = (Arcs.empty((rows, len(stratum.pair_units))) for _ in range(2))
@@ -134,7 +132,7 @@ def tally(work: SeededFieldwork, tallies: Array) -> None:
         pairs += limbs(chances * PAIR_ONE).sum(axis=0)
 
 
-def _unit_tallies(pool: Pool, smallest: int, offer: tuple[Array, Array, Array]) -> Array:
+def _unit_tallies(pool: Pool, smallest: int, offer: tuple[Flags, Ints, Ints]) -> Words:
     """Times certain, then the limbs of the chance that a unit of the smallest weight would have."""
     taken, weights, wanted = offer
     chance = wanted * smallest / np.maximum(weights.sum(axis=1), 1)

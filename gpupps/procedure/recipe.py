@@ -4,11 +4,13 @@
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.methods import PYTHON_ONLY, Pool
-from gpupps.model.values import Array
+from gpupps.model.values import Floats, Ints, Words
 
 LIMBS = 6  # a fixed-point value in two 32-bit limbs, and its square in four
 UNIT_ONE, PAIR_ONE = 2.0**62, 2.0**61  # the fixed-point scales; a pair can come to 2
@@ -31,12 +33,12 @@ class Stratum:
     smallest: int  # the least weight of any substitute
     tally: int  # where its tallies begin
     slot: int  # where its units begin in a recorded sample
-    certain: Array
-    known: Array
-    thresholds: Array  # rate · 2^32 for each unit, or empty
-    table: Array  # the rule's own
-    pair_units: Array
-    survival: Array  # each pair unit's chance of not refusing, and last a factor for any pair
+    certain: Ints
+    known: Ints
+    thresholds: Ints  # rate · 2^32 for each unit, or empty
+    table: NDArray[Any]  # the rule's own
+    pair_units: Ints
+    survival: Floats  # each pair unit's chance of not refusing, and last a factor for any pair
     pools: tuple[Pool, ...]  # the initial draw, the top-up, then each region's substitutes
     method: str = field(metadata=PYTHON_ONLY)  # the name of its module and its header
     rule: str = field(metadata=PYTHON_ONLY)  # likewise
@@ -59,7 +61,7 @@ class Stratum:
         pairs = len(self.pair_units) * (len(self.pair_units) - 1) // 2
         return 1 + self.units * self.unit_width + pairs * self.pair_width
 
-    def split(self, tallies: Array) -> tuple[Array, Array, Array]:
+    def split(self, tallies: Words) -> tuple[Words, Words, Words]:
         """Views of its tallies: short replicates, units, and pairs (a, b) with b < a in turn."""
         own = tallies[self.tally : self.tally + self.tally_size]
         end = 1 + self.units * self.unit_width
@@ -87,7 +89,7 @@ class Recipe:
     def slots(self) -> int:
         return self.strata[-1].slot + self.strata[-1].target
 
-    def zeros(self) -> Array:
+    def zeros(self) -> Words:
         return np.zeros(self.tally_size, dtype=np.uint64)
 
     @property

@@ -7,12 +7,12 @@ import numpy as np
 from gpupps.methods import module_of
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array
+from gpupps.model.values import Floats
 
 STEPS = 500
 
 
-def revise(code: str, sizes: Array, n: int) -> Array:
+def revise(code: str, sizes: Floats, n: int) -> Floats:
     """Solve π(revised) = n·p, keeping the total. Sizes of 0 stay 0."""
     positive = sizes > 0
     total = math.fsum(sizes)
@@ -41,7 +41,7 @@ def revise(code: str, sizes: Array, n: int) -> Array:
     raise InputError("The revised sizes do not converge. Use 'sampford', which needs none.")
 
 
-def revised_sizes(design: Design) -> Array:
+def revised_sizes(design: Design) -> Floats:
     """Return the sizes with which ``"draw-by-draw"`` or ``"rejective"`` gives π_i = n·p_i.
 
     Parameters

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from gpupps.model.errors import InputError
-from gpupps.model.values import Array, Floats
+from gpupps.model.values import Flags, Floats, Ints
 
 WIDEST = 2**62
 # lcm(1..16): simple ratios stay exact, and rounding moves a size by under 1e-6 of itself.
 RESOLUTION = 720_720
 
 
-def cap(weights: Array, wanted: Array) -> tuple[Array, Array, Array]:
+def cap(weights: Ints, wanted: Ints) -> tuple[Flags, Ints, Ints]:
     """Take out certainty units, row by row: those taken, the weights left, the number left."""
     taken = np.zeros(weights.shape, dtype=bool)
     while True:
@@ -25,7 +25,7 @@ def cap(weights: Array, wanted: Array) -> tuple[Array, Array, Array]:
         weights, wanted = weights * ~certain, wanted - certain.sum(axis=1)
 
 
-def certain_by_size(sizes: Array, n: int, margin: float) -> Array:
+def certain_by_size(sizes: Floats, n: int, margin: float) -> Flags:
     """Units with n·p ≥ 1 + margin after the larger ones are out."""
     if sizes.max() * n < sizes.sum() * (1 + margin):
         return np.zeros(len(sizes), dtype=bool)
@@ -36,11 +36,11 @@ def certain_by_size(sizes: Array, n: int, margin: float) -> Array:
     return sizes >= top[count - 1] if count else np.zeros(len(sizes), dtype=bool)
 
 
-def pps(sizes: Array, n: int) -> Array:
+def pps(sizes: Floats, n: int) -> Floats:
     """n·p, with certainty units at 1 and the rest rescaled."""
     certain = certain_by_size(sizes, n, -1e-13)
     rest = math.fsum(sizes[~certain])
-    shares: Array = np.where(certain, 0, sizes) * (n - certain.sum()) / (rest or 1)
+    shares: Floats = np.where(certain, 0, sizes) * (n - certain.sum()) / (rest or 1)
     return np.where(certain, 1.0, shares)
 
 
@@ -49,7 +49,7 @@ def target(sizes: Floats, n: int, multiple: bool) -> Floats:
     return sizes * n / (np.cumsum(sizes)[-1] or 1) if multiple else pps(sizes, n)
 
 
-def decimal_weights(sizes: Array, ceiling: int) -> Array | None:
+def decimal_weights(sizes: Floats, ceiling: int) -> Ints | None:
     """The sizes times a power of ten, if that makes them all whole."""
     for digits in range(13):
         scaled = np.rint(sizes * 10.0**digits)
@@ -60,7 +60,7 @@ def decimal_weights(sizes: Array, ceiling: int) -> Array | None:
     return None
 
 
-def whole_weights(sizes: Array, n: int, *, multiple: bool = False, fine: bool = False) -> Array:
+def whole_weights(sizes: Floats, n: int, *, multiple: bool = False, fine: bool = False) -> Ints:
     """Whole numbers in proportion to the sizes, with no common factor.
 
     Unless `fine`, a total under 2^31 is preferred, since 32-bit sums are faster.
@@ -82,11 +82,11 @@ def whole_weights(sizes: Array, n: int, *, multiple: bool = False, fine: bool = 
         budget = 2**31 if least_total < 2**31 and not fine else min(2**52, roomy)
         weights = np.rint(sizes / smallest * (RESOLUTION * max(budget // least_total, 1)))
     weights = weights.astype(np.int64)
-    reduced: Array = weights // np.gcd.reduce(weights)
+    reduced: Ints = weights // np.gcd.reduce(weights)
     return reduced
 
 
-def certain_and_weights(sizes: Array, n: int, *, fine: bool) -> tuple[Array, Array]:
+def certain_and_weights(sizes: Floats, n: int, *, fine: bool) -> tuple[Flags, Ints]:
     """The certainty units of a draw of n, and the weights of the rest."""
     certain = certain_by_size(sizes, n, 1e-7)  # only the clear ones; integers settle the rest
     weights = whole_weights(np.where(certain, 0, sizes), n, fine=fine)

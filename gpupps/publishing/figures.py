@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
-from gpupps.model.values import Array
+from gpupps.model.values import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def _short(text: str) -> str:
     return text if len(text) <= 14 else text[:13] + "…"
 
 
-def true_against_nominal(result: Inclusion, nominal: Array) -> bytes:
+def true_against_nominal(result: Inclusion, nominal: Floats) -> bytes:
     axes, true = _axes(7, 4.4), hits_of(result)
     se = hits_se_of(result)
     drawn = np.flatnonzero(true > 0)

@@ -12,7 +12,7 @@ from gpupps.model.design import Design, method_in_words, terms_of
 from gpupps.model.errors import counted, listed
 from gpupps.model.frame import roster_of
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, origin_of, summary_of
-from gpupps.model.values import Array
+from gpupps.model.values import Floats
 from gpupps.publishing import figures
 
 
@@ -20,7 +20,7 @@ def in_words(design: Design) -> list[str]:
     rule = design.substitution
     total = sum(terms_of(design).n.values())
     method = method_in_words(design)
-    rate = "its own chance" if np.ndim(rule.rate) else f"the chance {rule.rate}"
+    rate = "its own chance" if isinstance(rule.rate, np.ndarray) else f"the chance {rule.rate}"
     sentences = {
         f"The frame has {design.frame}. A sample of {total:,} is drawn by the method "
         f"“{method}”.": True,
@@ -38,7 +38,7 @@ def in_words(design: Design) -> list[str]:
     return [sentence for sentence, applies in sentences.items() if applies]
 
 
-def _precision(what: str, values: Array, errors: Array) -> tuple[str, str, str, str]:
+def _precision(what: str, values: Floats, errors: Floats) -> tuple[str, str, str, str]:
     relative = errors[values > 0] / values[values > 0]
     if not len(relative) or np.isnan(relative).any():
         return what, f"{len(relative):,}", "unknown", "unknown"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, listed, warn
 from gpupps.model.frame import roster_of
 from gpupps.model.sample import Entry, Sample, entries_of
-from gpupps.model.values import Array, as_ids, locate, require_distinct
+from gpupps.model.values import Id, Ids, Ints, as_ids, locate, require_distinct
 from gpupps.procedure.weights import certain_by_size
 
+Pairs = Literal["auto", "all", "none"] | Id | Ids
 
-def resolve(design: Design, sample: Sample | None, pairs: Any) -> tuple[Design, Array]:
+
+def resolve(design: Design, sample: Sample | None, pairs: Pairs) -> tuple[Design, Ints]:
     """The design with the sample's refusers, and the pair units' positions in the frame."""
     require_design(design)
     if sample is not None:
@@ -33,7 +35,7 @@ def with_refusers(design: Design, sample: Sample) -> Design:
     return replace(design, substitution=replace(design.substitution, refused=refused))
 
 
-def pair_positions(design: Design, sample: Sample | None, pairs: Any) -> Array:
+def pair_positions(design: Design, sample: Sample | None, pairs: Pairs) -> Ints:
     frame, most = design.frame, limits.AUTO_PAIR_UNITS
     if not isinstance(pairs, str):
         ids = as_ids("pairs", pairs)
@@ -50,7 +52,7 @@ def pair_positions(design: Design, sample: Sample | None, pairs: Any) -> Array:
                 "Give a sample, or name the pair units with pairs."
             )
         every = pairs == "all" or (pairs == "auto" and len(frame) <= most)
-        positions = np.arange(len(frame) * every)
+        positions = np.arange(len(frame) if every else 0)
     cure = "Give a sample, or name only the units that you need with pairs."
     what = f"The pair matrix of {len(positions):,} units"
     if len(positions) > limits.PAIR_UNITS:

@@ -7,7 +7,7 @@ from typing import Any
 from gpupps.backends import Engine, open_engine
 from gpupps.methods import stream
 from gpupps.model.errors import BackendError, InputError, listed
-from gpupps.model.values import Array
+from gpupps.model.values import Words
 from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.batches import Batches
 
@@ -27,7 +27,7 @@ def work(
     threads: int | None,
     start: int,
     stop: int,
-) -> tuple[str, Array]:
+) -> tuple[str, Words]:
     """Run on a worker. A task takes one of the worker's threads, unless told otherwise."""
     if version != stream_version():  # a worker may have joined after the first check
         raise BackendError("A worker has another stream version. Install the same gpupps on all.")
@@ -98,7 +98,7 @@ class ClusterEngine:
             self.tallies += tallies
             self.used.add(name)
 
-    def collect(self) -> Array:
+    def collect(self) -> Words:
         self.wait()
         tallies, self.tallies = self.tallies, self.tallies * 0
         return tallies

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+
+Progress = bool | Callable[[int, int], object]  # a bar, or a function of done and total
 
 
 @contextmanager
-def reporting(progress: Any, total: int) -> Iterator[Callable[[int], object]]:
+def reporting(progress: Progress, total: int) -> Iterator[Callable[[int], object]]:
     if callable(progress):
         yield lambda done: progress(done, total)
     elif not progress:
         yield lambda done: None
     else:
         from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+        from rich.progress import BarColumn, TaskProgressColumn, TimeRemainingColumn
+        from rich.progress import Progress as Bar
 
         columns = (
             BarColumn(),
@@ -22,7 +24,7 @@ def reporting(progress: Any, total: int) -> Iterator[Callable[[int], object]]:
             TimeRemainingColumn(),
             "left",
         )
-        with Progress(
+        with Bar(
             "Simulating", *columns, console=Console(stderr=True), redirect_stdout=False
         ) as bar:
             task = bar.add_task("", total=total, rate="")

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gpupps.backends import BACKENDS, Engine, open_engine
 from gpupps.files.checkpoints import State, resume
@@ -15,15 +15,18 @@ from gpupps.model.design import Design
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
-from gpupps.model.values import Array, fraction, whole
+from gpupps.model.values import Ints, fraction, whole
 from gpupps.procedure.conditional import applies, covers
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
-from gpupps.samples.fit import resolve
+from gpupps.samples.fit import Pairs, resolve
 from gpupps.simulation.cluster import ClusterEngine
-from gpupps.simulation.progress import reporting
+from gpupps.simulation.progress import Progress, reporting
 from gpupps.simulation.runner import Runner, looks
 from gpupps.simulation.summary import summarise, worst_error
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def simulate(
@@ -33,14 +36,14 @@ def simulate(
     seed: int | None = None,
     backend: str = "auto",
     sample: Sample | None = None,
-    pairs: Any = "auto",
+    pairs: Pairs = "auto",
     estimator: str = "counts",
     precision: float | None = None,
     threads: int | None = None,
     start: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
-    executor: Any = None,
-    progress: Any = False,
+    executor: "Client | None" = None,
+    progress: Progress = False,
 ) -> Inclusion:
     """Estimate inclusion probabilities by repeating the design (Thompson and Wu 2008).
 
@@ -127,7 +130,7 @@ def simulate(
     return result
 
 
-def checked_recipe(design: Design, pairs: Array, estimator: str, replicates: int) -> Recipe:
+def checked_recipe(design: Design, pairs: Ints, estimator: str, replicates: int) -> Recipe:
     """The recipe, if the estimator suits the design and no tally can overflow."""
     conditional = estimator == "conditional"
     if conditional:

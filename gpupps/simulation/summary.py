@@ -1,14 +1,16 @@
 """From tallies to probabilities and their standard errors."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.formulas.assembly import Part, assemble
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted
 from gpupps.model.inclusion import Inclusion, Origin, Run, with_origin
-from gpupps.model.values import Array
+from gpupps.model.values import Flags, Floats, Ints, Words
 from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Recipe, Stratum
 from gpupps.procedure.weights import pps
 
@@ -16,7 +18,7 @@ NOISY = 0.1  # the relative standard error past which a pair is called noisy
 
 
 def summarise(
-    design: Design, recipe: Recipe, pairs: Array, tallies: Array, runs: tuple[Run, ...]
+    design: Design, recipe: Recipe, pairs: Ints, tallies: Words, runs: tuple[Run, ...]
 ) -> Inclusion:
     replicates = sum(run.stop - run.start for run in runs)
     conditional = recipe.strata[0].conditional
@@ -45,20 +47,22 @@ def _noise(result: Inclusion) -> tuple[str, ...]:
     if result.joint is None or result.joint_se is None:
         return ()
     noisy = int(np.triu(result.joint_se > NOISY * result.joint, 1).sum())
+    if not noisy:
+        return ()
     cure = "The estimator 'conditional' needs far fewer replicates for rare pairs."
     return (
         f"{counted(noisy, 'pair')} with a relative standard error above {NOISY:.0%}: too noisy "
         f"for a variance. {cure if result.source == 'counts' else 'Use more replicates.'}",
-    ) * (noisy > 0)
+    )
 
 
-def _square(cells: Array, size: int) -> Array:
+def _square(cells: NDArray[Any], size: int) -> NDArray[Any]:
     matrix = np.zeros((size, size), dtype=cells.dtype)
     matrix[np.tri(size, k=-1, dtype=bool)] = cells
     return np.asarray(matrix + matrix.T)
 
 
-def _settled(stratum: Stratum, sizes: Array, rates: Array) -> tuple[Array, Array]:
+def _settled(stratum: Stratum, sizes: Floats, rates: Floats) -> tuple[Flags, Flags]:
     """Units whose π, and pairs whose π_ij, are 0 or 1 by the design itself."""
     never, always = (sizes == 0) | (rates == 1) | (stratum.n == 0), np.zeros(len(sizes), bool)
     if not (stratum.count or stratum.reserves):
@@ -70,13 +74,15 @@ def _settled(stratum: Stratum, sizes: Array, rates: Array) -> tuple[Array, Array
     )
 
 
-def _binomial_se(counts: Array, replicates: int) -> Array:
+def _binomial_se(counts: Ints, replicates: int) -> Floats:
     """What was never seen, or always, counts as if it had gone the other way once."""
     share = np.clip(counts, 1, replicates - 1) / replicates if replicates > 1 else 0.5 + 0 * counts
     return np.asarray(np.sqrt(share * (1 - share) / replicates))
 
 
-def _counted(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array) -> Part:
+def _counted(
+    stratum: Stratum, tallies: Words, replicates: int, sizes: Floats, rates: Floats
+) -> Part:
     short, units, cells = stratum.split(tallies)
     counts = units[:, 0].astype(np.int64)
     pair_counts = _square(cells[:, 0].astype(np.int64), len(stratum.pair_units))
@@ -97,7 +103,7 @@ def _counted(stratum: Stratum, tallies: Array, replicates: int, sizes: Array, ra
     return part
 
 
-def _moments(limbs: Array, one: float) -> tuple[Array, Array]:
+def _moments(limbs: Words, one: float) -> tuple[Floats, Floats]:
     """The sums of fixed-point values, and of their squares."""
     places = 2.0 ** (32 * np.arange(4))
     return (limbs[:, :2] * places[:2]).sum(axis=1) / one, (limbs[:, 2:] * places).sum(
@@ -106,8 +112,8 @@ def _moments(limbs: Array, one: float) -> tuple[Array, Array]:
 
 
 def _mean_and_se(
-    sums: Array, squares: Array, largest: Array, replicates: int
-) -> tuple[Array, Array]:
+    sums: Floats, squares: Floats, largest: Floats, replicates: int
+) -> tuple[Floats, Floats]:
     """Two more observations of about the largest size stand for what may not have been seen."""
     mean = sums / replicates
     spread = np.maximum(squares / replicates - mean**2, 0) + 2 * largest**2 / replicates
@@ -115,7 +121,7 @@ def _mean_and_se(
 
 
 def _conditional(
-    stratum: Stratum, tallies: Array, replicates: int, sizes: Array, rates: Array
+    stratum: Stratum, tallies: Words, replicates: int, sizes: Floats, rates: Floats
 ) -> Part:
     short, units, cells = stratum.split(tallies)
     initial, scale, offered = (

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from gpupps.model import limits
-from gpupps.model.errors import InputError, nearest
+from gpupps.model.errors import InputError, installing, nearest
 from gpupps.tables.delimited import Grid, read_delimited, refuse_size
 
 STATS = {
@@ -80,9 +80,7 @@ def optional(module: str, extra: str, name: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f'{name} needs the extra {extra!r}. In the source folder run: pip install ".[{extra}]"'
-        ) from None
+        raise InputError(f"{name} needs the extra {extra!r}. {installing(extra)}") from None
 
 
 def _check_archive(name: str, content: bytes) -> None:

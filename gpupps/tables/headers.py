@@ -56,7 +56,8 @@ class Header:
             return [at for at in [int(position[1]) - 1] if 0 <= at < len(self.own)]
         own = [own or above for own, above in zip(self.own, self.above, strict=True)]
         tiers = [own, [f"{top} {own}" for top, own in zip(self.spans, self.own, strict=True)]]
-        tiers += [self.spans] * self.stacked
+        if self.stacked:
+            tiers.append(self.spans)
         if exact := [at for at, label in enumerate(own) if label == name]:
             return exact
         for labels in (
@@ -159,7 +160,7 @@ def _with_second_row(header: Header, key: str | None, value: str | None) -> Head
     if header.row < 0 or not any(below.own):
         return header
     # A name merged down over both rows stands in each.
-    labelled = any(below.own[at] not in ("", header.own[at] * bool(values)) for at in keys)
+    labelled = any(below.own[at] not in ("", header.own[at] if values else "") for at in keys)
     words = all(not looks_numeric(cell) or YEAR.fullmatch(cell) for cell in filter(None, below.own))
     bracketed = any(re.fullmatch(r"[(\[]\D+[)\]]", below.own[at]) for at in values)
     total = re.search("(?i)total", below.own[0])

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpupps.model.values import Array
+from gpupps.model.values import Floats
 from gpupps.tables.headers import YEAR
 
 NOTE = re.compile(
@@ -45,7 +45,9 @@ def footer_start(
     return start
 
 
-def total_verdict(labels: list[str], has_id: bool, value: float, others: Array, sizes: bool) -> str:
+def total_verdict(
+    labels: list[str], has_id: bool, value: float, others: Floats, sizes: bool
+) -> str:
     """'total', 'unit', 'doubtful', or 'coincidence' where small numbers happen to add up."""
     rest = float(np.nansum(others))
     equal = len(others) > 1 and abs(value - rest) <= 1e-9 * abs(rest) and rest != 0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.model.values import Array
+from gpupps.model.values import Floats
 
 MISSING = {
     "",
@@ -82,7 +82,7 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and _bare(cell).casefold() in MISSING
 
 
-def _plain(cells: list[Any]) -> Array | None:
+def _plain(cells: list[Any]) -> Floats | None:
     """The usual case, quickly: digits with a point that cannot be a thousands separator."""
     try:
         text = "\n".join(cells)
@@ -96,7 +96,7 @@ def _plain(cells: list[Any]) -> Array | None:
         return None
 
 
-def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = None) -> Array:
+def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = None) -> Floats:
     """Floats, with NaN for a missing value. Raises CellError for anything else."""
     values = None if decimal == "," else _plain(cells)
     if values is None:
@@ -125,12 +125,12 @@ def _read_texts(
     }
     fitting = [mark for mark, reading in readings.items() if None not in reading.values()]
     if not fitting:
+        cure = "Correct it, or check --decimal." if decimal else "Correct it."
         for cell in texts:
             if all(reading[cell] is None for reading in readings.values()):
                 raise CellError(
                     cells.index(cell),
-                    f"{cell!r:.60} is not a number. Correct "
-                    f"it{', or check --decimal' * bool(decimal)}.",
+                    f"{cell!r:.60} is not a number. {cure}",
                 )
         rarer = min(
             ([c for c, v in reading.items() if v is None] for reading in readings.values()), key=len

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpupps.model.errors import InputError, counted, listed, nearest, require_choice, warn
-from gpupps.model.values import Array, text_of, whole
+from gpupps.model.values import Floats, Ints, text_of, whole
 from gpupps.tables import margins
 from gpupps.tables.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.tables.grids import Source, read_grids
@@ -120,13 +120,12 @@ class Table:
         parts = [self.texts(name) for name in names]
         return parts[0] if len(parts) == 1 else ["-".join(row) for row in zip(*parts, strict=True)]
 
-    def numbers(self, name: str, required: bool = True) -> Array:
+    def numbers(self, name: str, required: bool = True) -> Floats:
         try:
             values = parse_numbers(self.cells(name), self.grid.separator, self.reading.decimal)
         except CellError as error:
-            hint = " If the row is part of the header, set --header-row." * (
-                error.index == 0 and "not a" in str(error)
-            )
+            first = error.index == 0 and "not a" in str(error)
+            hint = " If the row is part of the header, set --header-row." if first else ""
             raise self.error(error.index, name, f"{error}{hint}") from None
         if required and np.isnan(values).any():
             raise self.error(
@@ -136,7 +135,7 @@ class Table:
             )
         return values
 
-    def _filled_rows(self) -> Array:
+    def _filled_rows(self) -> Ints:
         first = self.header.row + 1
         leading, *others = self.grid.columns
         texts = leading if isinstance(leading, PackedColumn) else map(str, leading)
@@ -210,7 +209,7 @@ class Table:
         labelled_by: Sequence[str] = (),
         sizes: bool = False,
         units: Container[str] = (),
-    ) -> Array:
+    ) -> Floats:
         """Leave out totals of the column `name`, with a notice, or stop if a row only may be one.
 
         A row whose key is among `units` is never a total. Returns the values of the rows kept.
@@ -273,7 +272,7 @@ class Table:
 
         return values
 
-    def _values(self, name: str | None) -> Array:
+    def _values(self, name: str | None) -> Floats:
         return self.numbers(name, required=False) if name else np.full(len(self.rows), np.nan)
 
     def _leave_out(self, indices: list[int]) -> None:

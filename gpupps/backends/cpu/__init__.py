@@ -12,7 +12,7 @@ from gpupps.backends import NotHere
 from gpupps.backends.packing import pack
 from gpupps.model import limits
 from gpupps.model.errors import BackendError
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Words
 from gpupps.procedure.recipe import Recipe
 
 REGIMES = ("automatic", "lanes", "buckets", "overflow")
@@ -70,18 +70,18 @@ class CpuEngine:
         # The padding keeps the threads' tallies off each other's cache lines.
         self.rows, self.size = np.zeros((threads, size + 16), dtype=np.uint64), size
 
-    def add(self, start: int, stop: int, samples: Array | None = None) -> None:
+    def add(self, start: int, stop: int, samples: Hits | None = None) -> None:
         try:
             self.workers.add(start, stop, self.rows, samples)
         except MemoryError as error:
             raise BackendError("The cpu back end ran out of memory. Use fewer threads.") from error
 
-    def collect(self) -> Array:
-        tallies: Array = self.rows[:, : self.size].sum(axis=0)
+    def collect(self) -> Words:
+        tallies: Words = self.rows[:, : self.size].sum(axis=0)
         self.rows.fill(0)
         return tallies
 
-    def samples(self, start: int, stop: int) -> Array:
+    def samples(self, start: int, stop: int) -> Hits:
         out = np.full((stop - start, self.slots), -1, dtype=np.int32)
         self.add(start, stop, out)
         return out

@@ -14,7 +14,7 @@ from gpupps.model.design import Design
 from gpupps.model.errors import BackendError
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Words
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe, Stratum
 
@@ -46,7 +46,7 @@ class CudaEngine:
             for event in earlier:
                 event.synchronize()
 
-    def collect(self) -> Array:
+    def collect(self) -> Words:
         tallies = []
         with translated():
             for part in self.parts:
@@ -54,7 +54,7 @@ class CudaEngine:
                     tallies.append(part.collect())
         return np.asarray(np.sum(tallies, axis=0))
 
-    def samples(self, start: int, stop: int) -> Array:
+    def samples(self, start: int, stop: int) -> Hits:
         with translated(), self.parts[0].device:
             return self.parts[0].samples(start, stop)
 

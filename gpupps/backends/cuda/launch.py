@@ -8,7 +8,7 @@ import numpy as np
 
 from gpupps.backends.cuda.source import OPTIONS, source
 from gpupps.backends.packing import pack
-from gpupps.model.values import Array
+from gpupps.model.values import Hits, Words
 from gpupps.procedure.recipe import Recipe, Stratum
 
 SMALL_UNITS = 128
@@ -144,12 +144,12 @@ class DeviceRecipe:
                 groups = (last - 1) // launch.width - first // launch.width + 1
                 self.call(launch, min(launch.blocks, groups), first, last, samples)
 
-    def collect(self) -> Array:
-        tallies: Array = self.tallies.get()
+    def collect(self) -> Words:
+        tallies: Words = self.tallies.get()
         self.tallies.fill(0)
         return tallies
 
-    def samples(self, start: int, stop: int) -> Array:
+    def samples(self, start: int, stop: int) -> Hits:
         out = self.cupy.empty((stop - start, self.slots), dtype=np.int32)
         out.fill(-1)
         self.run(start, stop, out)

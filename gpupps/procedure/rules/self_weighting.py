@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpupps.model.values import Array, Ints, distinct_rows
+from gpupps.model.values import Floats, Ints, distinct_rows
 from gpupps.procedure.fieldwork import Fieldwork
 from gpupps.procedure.recipe import Stratum
 from gpupps.procedure.rules import redraw
@@ -69,6 +69,6 @@ def tune(stratum: Stratum, setting: Setting) -> Ints:
     return _rounded(tuned)
 
 
-def _rounded(sizes: Array) -> Array:
+def _rounded(sizes: Floats) -> Ints:
     scaled = np.rint(sizes / np.cumsum(sizes)[-1] * 2.0**30)
     return np.where(sizes > 0, np.maximum(scaled, 1), 0).astype(np.int64)
