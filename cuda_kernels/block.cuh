@@ -9,93 +9,142 @@ struct BlockTeam {
   u64* partial;  // a cell for each thread
   Word* verdict;
 
-  INLINE explicit BlockTeam(Arena& arena) : partial(arena.take<u64>(blockDim.x)), verdict(arena.take<Word>(1)) {}
+  INLINE explicit BlockTeam(Arena& arena)
+      : partial(arena.take<u64>(blockDim.x)), verdict(arena.take<Word>(1)) {}
 
-  template <class F> INLINE void share(u32 count, F f) {
-    for (u32 at = threadIdx.x; at < count; at += blockDim.x) f(at);
+  template <class F>
+  INLINE void share(u32 count, F f) {
+    for (u32 at = threadIdx.x; at < count; at += blockDim.x) {
+      f(at);
+    }
   }
+
   // The first barrier lets every thread finish reading what the loop may overwrite.
-  template <class F> INLINE void each(u32 count, F f) {
+  template <class F>
+  INLINE void each(u32 count, F f) {
     __syncthreads();
     share(count, f);
     __syncthreads();
   }
-  template <class F> INLINE Word which(Word lanes, F f) {
+
+  template <class F>
+  INLINE Word which(Word lanes, F f) {
     each(GROUP, [&](u32 lane) {
       Word ballot = __ballot_sync(~0u, has(lanes, lane) && f(lane));
-      if (!lane) *verdict = ballot;
+      if (!lane) {
+        *verdict = ballot;
+      }
     });
     return *verdict;
   }
-  template <class F> INLINE Word any(u32 count, F f) {
+
+  template <class F>
+  INLINE Word any(u32 count, F f) {
     each(1, [&](u32) { *verdict = 0; });
     Word found = 0;
     share(count, [&](u32 at) { found |= f(at); });
-    if (found) atomicOr(verdict, found);
+    if (found) {
+      atomicOr(verdict, found);
+    }
     __syncthreads();
     return *verdict;
   }
+
   // Picks members, largest first, while m·w ≥ T. Returns the lanes left with no m or no T.
   INLINE Word take_certain(const Draw& draw, Word lanes) {
     return which(lanes, [&](u32 lane) {
-      u64 m = draw.wanted[lane], rest = draw.total[lane];
+      u64 m = draw.wanted[lane];
+      u64 rest = draw.total[lane];
       for (u32 rank = 0; m && rest && rank < draw.size(); rank++) {
         u32 member = draw.pool->by_size[rank];
         u64 weight = draw.pool->weights[member];
-        if (!mul_high(m, weight) && m * weight < rest) break;
-        if (has(draw.open[member], lane)) set_bits(draw.picked + member, bit(lane)), m--, rest -= weight;
+        if (!mul_high(m, weight) && m * weight < rest) {
+          break;
+        }
+        if (has(draw.open[member], lane)) {
+          set_bits(draw.picked + member, bit(lane));
+          m--;
+          rest -= weight;
+        }
       }
-      draw.wanted[lane] = m, draw.total[lane] = rest;
+      draw.wanted[lane] = m;
+      draw.total[lane] = rest;
       return !m || !rest;
     });
   }
-  template <class Words, class Weights> INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 = 0) {
+
+  template <class Words, class Weights>
+  INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 = 0) {
     each(GROUP, [&](u32 lane) { sums[lane] = 0; });
     u64 sum = 0;
-    for (u32 at = threadIdx.x / GROUP; at < count; at += blockDim.x / GROUP)
+    for (u32 at = threadIdx.x / GROUP; at < count; at += blockDim.x / GROUP) {
       sum += has(words(at), threadIdx.x % GROUP) ? weights(at) : 0;
+    }
     atomicAdd(sums + threadIdx.x % GROUP, sum);
     __syncthreads();
   }
-  template <class Words> INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64*) {
+
+  template <class Words>
+  INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64*) {
     each(GROUP, [&](u32 lane) {
-      for (u32 at = 0, length = 0; at < count; at++)
-        if (has(words(at) & lanes, lane)) lists[length++ * GROUP + lane] = at;
+      u32 length = 0;
+      for (u32 at = 0; at < count; at++) {
+        if (has(words(at) & lanes, lane)) {
+          lists[length++ * GROUP + lane] = at;
+        }
+      }
     });
   }
-  INLINE void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds, Word* words) {
+
+  INLINE void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds,
+                      Word* words) {
     __syncthreads();
     u32 lane = threadIdx.x % GROUP;
     for (u32 first = threadIdx.x / GROUP * 4; first < count; first += blockDim.x / GROUP * 4) {
       Block block = stream.block(REFUSAL, first / 4, lane);
       for (u32 unit = first; unit < least(first + 4, count); unit++) {
         Word ballot = __ballot_sync(~0u, block.word(unit) < thresholds[unit]);
-        if (!lane) words[unit] = ballot & lanes;
+        if (!lane) {
+          words[unit] = ballot & lanes;
+        }
       }
     }
     __syncthreads();
   }
+
   INLINE void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
     each((count + 7) / 8, [&](u32 position) {
       Block block = stream.block(purpose, position, lane);
-      for (u32 half = 0; half < 8; half++) out[8 * position + half] = block.half(half);
+      for (u32 half = 0; half < 8; half++) {
+        out[8 * position + half] = block.half(half);
+      }
     });
   }
+
   // Replaces each value by the sum of those before it.
   INLINE void cumulate(u64* values, u32 count) {
     u32 width = (count + blockDim.x - 1) / blockDim.x;
-    u32 first = least(threadIdx.x * width, count), stop = least(first + width, count);
+    u32 first = least(threadIdx.x * width, count);
+    u32 stop = least(first + width, count);
     u64 own = 0;
-    for (u32 at = first; at < stop; at++) own += values[at];
+    for (u32 at = first; at < stop; at++) {
+      own += values[at];
+    }
     u64 sum = own;
     for (u32 step = 1; step < GROUP; step *= 2) {
       u64 earlier = __shfl_up_sync(~0u, sum, step);
       sum += threadIdx.x % GROUP >= step ? earlier : 0;
     }
     each(blockDim.x, [&](u32 thread) { partial[thread] = sum; });
-    for (u32 warp = 0; warp < threadIdx.x / GROUP; warp++) sum += partial[warp * GROUP + GROUP - 1];
+    for (u32 warp = 0; warp < threadIdx.x / GROUP; warp++) {
+      sum += partial[warp * GROUP + GROUP - 1];
+    }
     sum -= own;
-    for (u32 at = first; at < stop; at++) own = values[at], values[at] = sum, sum += own;
+    for (u32 at = first; at < stop; at++) {
+      own = values[at];
+      values[at] = sum;
+      sum += own;
+    }
     __syncthreads();
   }
 
@@ -103,19 +152,27 @@ struct BlockTeam {
     struct Reader {
       Stream stream;
       Purpose purpose;
-      u32 lane, position;
+      u32 lane;
+      u32 position;
       Block block;
 
       INLINE u64 operator()(u32 index) {
-        if (index / 2 != position) block = stream.block(purpose, position = index / 2, lane);
+        if (index / 2 != position) {
+          block = stream.block(purpose, position = index / 2, lane);
+        }
         return block.pair(index);
       }
     };
+
     INLINE Uniforms(Arena&, u64) {}
+
     template <class Needed, class F>
-    INLINE void each(BlockTeam& team, const Stream& stream, Purpose purpose, Word lanes, Needed, F f) {
+    INLINE void each(BlockTeam& team, const Stream& stream, Purpose purpose, Word lanes, Needed,
+                     F f) {
       team.each(GROUP, [&](u32 lane) {
-        if (has(lanes, lane)) f(lane, Reader{stream, purpose, lane, ~0u, {}});
+        if (has(lanes, lane)) {
+          f(lane, Reader{stream, purpose, lane, ~0u, {}});
+        }
       });
     }
   };
@@ -124,9 +181,9 @@ struct BlockTeam {
 // The body of every kernel. Blocks take the listed strata in turn, and share out each one's groups.
 // With `needs`, it only reports the shared and global bytes that a block wants.
 template <class Drawer, bool CONDITIONAL>
-INLINE void run_block(const Recipe* recipe, const u32* strata, u32 strata_count, u64 seed, u64 start, u64 stop,
-                      u32 width, u32 shared_size, char* global, u64 global_size, u64* tallies, int* samples,
-                      u64* needs) {
+INLINE void run_block(const Recipe* recipe, const u32* strata, u32 strata_count, u64 seed,
+                      u64 start, u64 stop, u32 width, u32 shared_size, char* global,
+                      u64 global_size, u64* tallies, int* samples, u64* needs) {
   extern __shared__ u64 shared_memory[];
   const Stratum& stratum = recipe->strata[strata[blockIdx.x % strata_count]];
   Arena arena{(char*)shared_memory, shared_size, (char*)((u64)global + blockIdx.x * global_size)};
@@ -134,37 +191,48 @@ INLINE void run_block(const Recipe* recipe, const u32* strata, u32 strata_count,
   Fieldwork<BlockTeam, Drawer> work(stratum, team, seed, arena);
   auto each_group = [&](auto f) {
     u64 stride = u64(gridDim.x / strata_count) * width;
-    for (u64 first = (start / width + blockIdx.x / strata_count) * width; first < stop; first += stride)
+    for (u64 first = (start / width + blockIdx.x / strata_count) * width; first < stop;
+         first += stride) {
       f(first, lanes_within(first, width, start, stop));
+    }
   };
   if constexpr (CONDITIONAL) {
     Conditional<BlockTeam, Drawer> estimator(work, arena);
-    if (!needs) each_group([&](u64 first, Word lanes) { estimator.run(first, lanes, tallies); });
+    if (!needs) {
+      each_group([&](u64 first, Word lanes) { estimator.run(first, lanes, tallies); });
+    }
   } else {
     BlockCounter<BlockTeam> counter(stratum, tallies, arena);
     if (!needs) {
       counter.clear(team);
       each_group([&](u64 first, Word lanes) {
         work.run(first, lanes);
-        if (samples) return work.record(samples, first - start, recipe->slots);
+        if (samples) {
+          return work.record(samples, first - start, recipe->slots);
+        }
         counter.add(team, work.sample);
         work.tally_extras(tallies);
       });
       counter.flush(team);
     }
   }
-  if (needs && !threadIdx.x) atomicMax(needs, arena.fast_used), atomicMax(needs + 1, arena.slow_used);
+  if (needs && !threadIdx.x) {
+    atomicMax(needs, arena.fast_used);
+    atomicMax(needs + 1, arena.slow_used);
+  }
 }
 
 }  // namespace gpupps
 
 // Every kernel has the same parameters; gpupps/backends/cuda/launch.py passes them.
-#define GPUPPS_KERNEL(name, threads, blocks, conditional, ...)                                         \
-  extern "C" __global__ void __launch_bounds__(threads, blocks) name(                                  \
-      const unsigned long long* recipe, const unsigned int* strata, unsigned int strata_count,           \
-      unsigned long long seed, unsigned long long start, unsigned long long stop, unsigned int width,  \
-      unsigned int shared_size, unsigned char* global, unsigned long long global_size,                 \
-      unsigned long long* tallies, int* samples, unsigned long long* needs) {                          \
-    gpupps::run_block<__VA_ARGS__, conditional>((const gpupps::Recipe*)recipe, strata, strata_count, seed, \
-        start, stop, width, shared_size, (char*)global, global_size, tallies, samples, needs);         \
+#define GPUPPS_KERNEL(name, threads, blocks, conditional, ...)                                 \
+  extern "C" __global__ void __launch_bounds__(threads, blocks)                                \
+      name(const unsigned long long* recipe, const unsigned int* strata,                       \
+           unsigned int strata_count, unsigned long long seed, unsigned long long start,       \
+           unsigned long long stop, unsigned int width, unsigned int shared_size,              \
+           unsigned char* global, unsigned long long global_size, unsigned long long* tallies, \
+           int* samples, unsigned long long* needs) {                                          \
+    gpupps::run_block<__VA_ARGS__, conditional>(                                               \
+        (const gpupps::Recipe*)recipe, strata, strata_count, seed, start, stop, width,         \
+        shared_size, (char*)global, global_size, tallies, samples, needs);                     \
   }

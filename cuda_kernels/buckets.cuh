@@ -8,17 +8,21 @@ namespace gpupps {
 // The selection points of a systematic draw, as places in the cumulated weights: the k-th is the
 // least p with start + m·(p + 1) ≥ k·T. Quotients keep the products within 64 bits.
 struct Points {
-  u64 start, wanted, total;
+  u64 start;
+  u64 wanted;
+  u64 total;
 
   INLINE u64 operator[](u64 k) const {
     u64 rest = total - 1 - start;
     return k * (total / wanted) + (k * (total % wanted) + rest) / wanted;
   }
+
   // The accumulator on reaching `place`, less k·T. It wraps below 0 if point k is not the next.
   INLINE u64 accumulator(u64 place, u64 k) const { return start + wanted * place - k * total; }
 };
 
-template <class Team> struct Buckets {
+template <class Team>
+struct Buckets {
   static constexpr u32 END = ~0u;
   u64* before;  // by bucket: the weight of all earlier ones
   u32* head;
@@ -26,25 +30,37 @@ template <class Team> struct Buckets {
   u32* next;
   const u64* weights = nullptr;
   Stream stream{};
-  u32 lane = 0, shift = 0;
+  u32 lane = 0;
+  u32 shift = 0;
 
   static INLINE u32 bits_for(u64 size) {
     u32 bits = 2;
-    while (bits < 16 && (6ull << bits) < size) bits++;
+    while (bits < 16 && (6ull << bits) < size) {
+      bits++;
+    }
     return bits;
   }
 
   INLINE Buckets(u64 size, Arena& arena)
-      : before(arena.take<u64>(1u << bits_for(size))), head(arena.take<u32>(1u << bits_for(size))),
-        keys(arena.take<u16>(size + 256)), next(arena.take<u32>(size)) {}
+      : before(arena.take<u64>(1u << bits_for(size))),
+        head(arena.take<u32>(1u << bits_for(size))),
+        keys(arena.take<u16>(size + 256)),
+        next(arena.take<u32>(size)) {}
 
   INLINE void fill(Team& team, const Draw& draw, u32 for_lane) {
-    weights = draw.pool->weights.data(), stream = draw.stream, lane = for_lane;
+    weights = draw.pool->weights.data();
+    stream = draw.stream;
+    lane = for_lane;
     shift = 16 - bits_for(draw.size());
-    team.each(65536 >> shift, [&](u32 bucket) { before[bucket] = 0, head[bucket] = END; });
+    team.each(65536 >> shift, [&](u32 bucket) {
+      before[bucket] = 0;
+      head[bucket] = END;
+    });
     team.keys(stream, KEY_HIGH, lane, draw.size(), keys);
     team.each(draw.size(), [*this, open = draw.open](u32 member) {
-      if (!has(open[member], lane)) return;
+      if (!has(open[member], lane)) {
+        return;
+      }
       u32 bucket = keys[member] >> shift;
       add_to(before + bucket, weights[member]);
       next[member] = exchange(head + bucket, member);
@@ -53,7 +69,9 @@ template <class Team> struct Buckets {
   }
 
   INLINE bool precedes(u32 a, u32 b) const {
-    if (keys[a] != keys[b] || a == b) return keys[a] < keys[b];
+    if (keys[a] != keys[b] || a == b) {
+      return keys[a] < keys[b];
+    }
     return stream.tiebreak(a, lane) < stream.tiebreak(b, lane);
   }
 
@@ -61,34 +79,49 @@ template <class Team> struct Buckets {
   INLINE u64 place(u32 member) const {
     u32 bucket = keys[member] >> shift;
     u64 sum = before[bucket];
-    for (u32 other = head[bucket]; other != END; other = next[other])
+    for (u32 other = head[bucket]; other != END; other = next[other]) {
       sum += precedes(other, member) ? weights[other] : 0;
+    }
     return sum;
   }
 
   // The member that covers a point. Each miss narrows the keys still in question.
   INLINE u32 covering(u64 point, u64& its_place) const {
-    u32 bucket = 0, low = 0, high = 65535;
-    for (u32 step = 32768 >> shift; step; step /= 2) bucket += before[bucket + step] <= point ? step : 0;
+    u32 bucket = 0;
+    u32 low = 0;
+    u32 high = 65535;
+    for (u32 step = 32768 >> shift; step; step /= 2) {
+      bucket += before[bucket + step] <= point ? step : 0;
+    }
     for (u32 member = head[bucket];; member = next[member]) {
-      if (keys[member] < low || keys[member] > high) continue;
+      if (keys[member] < low || keys[member] > high) {
+        continue;
+      }
       its_place = place(member);
-      if (point < its_place) high = keys[member];
-      else if (point - its_place >= weights[member]) low = keys[member];
-      else return member;
+      if (point < its_place) {
+        high = keys[member];
+      } else if (point - its_place >= weights[member]) {
+        low = keys[member];
+      } else {
+        return member;
+      }
     }
   }
 
   INLINE void select(Team& team, const Draw& draw, u32 for_lane) {
     fill(team, draw, for_lane);
-    const u64 wanted = draw.wanted[lane], total = draw.total[lane];
+    const u64 wanted = draw.wanted[lane];
+    const u64 total = draw.total[lane];
     Points points{stream.start(lane, draw.size(), wanted, total), wanted, total};
     team.each(points.wanted, [&](u32 k) {
       u64 its_place;
       u32 member = covering(points[k], its_place);
       u64 acc = points.accumulator(its_place, k);
-      if (i64(acc) < 0) return;  // an earlier point took it, with all its hits
-      draw.take(member, lane, draw.hits ? (acc + points.wanted * weights[member]) / points.total : 1);
+      if (i64(acc) < 0) {
+        return;  // an earlier point took it, with all its hits
+      }
+      draw.take(member, lane,
+                draw.hits ? (acc + points.wanted * weights[member]) / points.total : 1);
     });
   }
 };

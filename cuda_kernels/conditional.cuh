@@ -7,38 +7,56 @@ namespace gpupps {
 
 // The starts for which a draw takes a unit, given the order: an arc of a circle.
 struct Arc {
-  u64 start, length, circle;  // the start is ABSENT in a draw of one, where no two arcs meet
-  u64 pool, place;            // the place is the weight ahead of it in the order
+  u64 start;
+  u64 length;
+  u64 circle;  // the start is ABSENT in a draw of one, where no two arcs meet
+  u64 pool;
+  u64 place;  // the place is the weight ahead of it in the order
 
   INLINE double chance() const { return double(i64(length)) / double(i64(circle)); }
 };
 
 INLINE i64 shared_length(const Arc& a, const Arc& b, i64 distance) {
-  i64 circle = a.circle, first = a.length, second = b.length;
+  i64 circle = a.circle;
+  i64 first = a.length;
+  i64 second = b.length;
   distance += distance < 0 ? circle : 0;
-  return most<i64>(least(first - distance, second), 0) + most<i64>(least(distance + second - circle, first), 0);
+  return most<i64>(least(first - distance, second), 0) +
+         most<i64>(least(distance + second - circle, first), 0);
 }
 
 INLINE double overlap(const Arc& a, const Arc& b) {
-  if (a.length == a.circle) return b.chance();
-  if (b.length == b.circle) return a.chance();
+  if (a.length == a.circle) {
+    return b.chance();
+  }
+  if (b.length == b.circle) {
+    return a.chance();
+  }
   i64 shared = shared_length(a, b, b.start - a.start);
   return shared && a.start != ABSENT ? double(shared) / double(i64(a.circle)) : 0;
 }
 
-constexpr u32 RARE = 128, SWAPS = 16;
+constexpr u32 RARE = 128;
+constexpr u32 SWAPS = 16;
 
 // The mean overlap of a rare pair, over orders in which the second has swapped with another unit.
 INLINE double overlap_with_swaps(const Arc* arcs, u32 count, u32 first, u32 second) {
-  const Arc &a = arcs[first], &b = arcs[second];
-  i64 circle = a.circle, shared = 0, orders = 0;
-  for (u32 k = 0, third = second; k < least(SWAPS, count); k++, third = third + 1 == count ? 0 : third + 1) {
+  const Arc& a = arcs[first];
+  const Arc& b = arcs[second];
+  i64 circle = a.circle;
+  i64 shared = 0;
+  i64 orders = 0;
+  for (u32 k = 0; k < least(SWAPS, count); k++) {
+    const u32 third = second + k < count ? second + k : second + k - count;
     const Arc& c = arcs[third];
-    if (third == first || c.circle == 1) continue;
+    if (third == first || c.circle == 1) {
+      continue;
+    }
     i64 moved = i64(b.place < c.place) - (b.place < a.place) + (c.place < a.place);
     i64 distance = c.start - a.start + moved * (c.length - b.length);
     distance += circle * (i64(distance < 0) - (distance >= circle));
-    shared += shared_length(a, b, distance), orders++;
+    shared += shared_length(a, b, distance);
+    orders++;
   }
   return shared && a.start != ABSENT ? double(shared) / double(circle) / double(orders) : 0;
 }
@@ -48,17 +66,24 @@ INLINE u64 limb(u64 value, u32 index) {
   return wide >> 32 * (index & 1) & 0xFFFFFFFF;
 }
 
-template <class Team, class Drawer> struct Conditional {
+template <class Team, class Drawer>
+struct Conditional {
   Fieldwork<Team, Drawer>& work;
   const u32 count;
   Buckets<Team> order;
-  u64 *offered, *offered_sum;  // by limb and lane; by limb
-  Arc *initial, *later;        // by lane and pair unit
+  u64* offered;
+  u64* offered_sum;  // by limb and lane; by limb
+  Arc* initial;
+  Arc* later;  // by lane and pair unit
 
   INLINE Conditional(Fieldwork<Team, Drawer>& work, Arena& arena)
-      : work(work), count(work.stratum.pair_units.size), order(count > 1 ? work.units : 0, arena),
-        offered(arena.take<u64>(LIMBS * GROUP)), offered_sum(arena.take<u64>(LIMBS)),
-        initial(arena.take<Arc>(count * GROUP)), later(arena.take<Arc>(count * GROUP)) {}
+      : work(work),
+        count(work.stratum.pair_units.size),
+        order(count > 1 ? work.units : 0, arena),
+        offered(arena.take<u64>(LIMBS * GROUP)),
+        offered_sum(arena.take<u64>(LIMBS)),
+        initial(arena.take<Arc>(count * GROUP)),
+        later(arena.take<Arc>(count * GROUP)) {}
 
   INLINE void run(u64 first, Word lanes, u64* tallies) {
     const Stratum& stratum = work.stratum;
@@ -66,28 +91,44 @@ template <class Team, class Drawer> struct Conditional {
     work.run(first, lanes, true);
     Word waiting = team.any(work.units, [&](u32 unit) { return work.declined[unit]; });
     team.each(count * GROUP, [&](u32 at) {
-      initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1, 0, 0};
+      initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1,
+                     0, 0};
       later[at] = {0, 0, 1, 0, 0};
     });
-    if (stratum.rule == NONE) work.lost = waiting;
+    if (stratum.rule == NONE) {
+      work.lost = waiting;
+    }
     for (u32 pool = 0; pool < stratum.pools.size; pool++) {
       work.draw.stream.round = pool > 0;
-      if (pool == 1 || !work.offer(stratum.pools[pool], pool ? waiting : lanes)) continue;
-      if (pool) tally_units(tallies);
-      if (count > 1) measure(pool ? later : initial, pool);
+      if (pool == 1 || !work.offer(stratum.pools[pool], pool ? waiting : lanes)) {
+        continue;
+      }
+      if (pool) {
+        tally_units(tallies);
+      }
+      if (count > 1) {
+        measure(pool ? later : initial, pool);
+      }
     }
-    for (Word rest = count > 1 ? lanes : 0; rest; rest &= rest - 1)
-      tally_pairs(lowest(rest), has(waiting, lowest(rest)), tallies + stratum.unit_tally(work.units));
+    for (Word rest = count > 1 ? lanes : 0; rest; rest &= rest - 1) {
+      tally_pairs(lowest(rest), has(waiting, lowest(rest)),
+                  tallies + stratum.unit_tally(work.units));
+    }
     work.tally_extras(tallies);
   }
 
   INLINE bool is_certain(u32 pair_unit) const {
     const Span<>& certain = work.stratum.certain;
-    u64 unit = work.stratum.pair_units[pair_unit], low = 0, high = certain.size;
+    u64 unit = work.stratum.pair_units[pair_unit];
+    u64 low = 0;
+    u64 high = certain.size;
     while (low < high) {
       u64 middle = (low + high) / 2;
-      if (certain[middle] < unit) low = middle + 1;
-      else high = middle;
+      if (certain[middle] < unit) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
     }
     return low < certain.size && certain[low] == unit;
   }
@@ -97,22 +138,30 @@ template <class Team, class Drawer> struct Conditional {
   INLINE void tally_units(u64* tallies) {
     const Draw& draw = work.draw;
     work.team.which(draw.lanes, [&](u32 lane) {
-      double chance = double(i64(draw.wanted[lane] * work.stratum.smallest)) / double(i64(draw.total[lane]));
-      for (u32 k = 0; k < LIMBS; k++) offered[k * GROUP + lane] = limb(i64(chance * 0x1p62), k);
+      double chance =
+          double(i64(draw.wanted[lane] * work.stratum.smallest)) / double(i64(draw.total[lane]));
+      for (u32 k = 0; k < LIMBS; k++) {
+        offered[k * GROUP + lane] = limb(i64(chance * 0x1p62), k);
+      }
       return false;
     });
     work.team.each(LIMBS, [&](u32 k) { offered_sum[k] = sum_over(draw.lanes, k); });
     work.team.each(draw.size(), [&](u32 member) {
       u64* own = tallies + work.stratum.unit_tally(draw.pool->members[member]);
-      if (draw.picked[member]) add_to(own, popcount(draw.picked[member]));
-      for (u32 k = 0; k < LIMBS; k++)
+      if (draw.picked[member]) {
+        add_to(own, popcount(draw.picked[member]));
+      }
+      for (u32 k = 0; k < LIMBS; k++) {
         add_to(own + 1 + k, offered_sum[k] - sum_over(draw.lanes & ~draw.open[member], k));
+      }
     });
   }
 
   INLINE u64 sum_over(Word lanes, u32 k) const {
     u64 sum = 0;
-    for (; lanes; lanes &= lanes - 1) sum += offered[k * GROUP + lowest(lanes)];
+    for (; lanes; lanes &= lanes - 1) {
+      sum += offered[k * GROUP + lowest(lanes)];
+    }
     return sum;
   }
 
@@ -120,44 +169,73 @@ template <class Team, class Drawer> struct Conditional {
     const Draw& draw = work.draw;
     for (Word rest = work.lanes; rest; rest &= rest - 1) {
       u32 lane = lowest(rest);
-      bool drawing = has(draw.lanes, lane), several = drawing && draw.wanted[lane] > 1;
-      u64 wanted = draw.wanted[lane], circle = drawing ? draw.total[lane] : 1;
-      if (several) order.fill(work.team, draw, lane);
+      bool drawing = has(draw.lanes, lane);
+      bool several = drawing && draw.wanted[lane] > 1;
+      u64 wanted = draw.wanted[lane];
+      u64 circle = drawing ? draw.total[lane] : 1;
+      if (several) {
+        order.fill(work.team, draw, lane);
+      }
       work.team.each(count, [&](u32 at) {
         u64 member = draw.pool->paired[at];
-        if (member == ABSENT) return;
-        if (has(draw.picked[member], lane)) arcs[lane * count + at] = {0, 1, 1, pool, 0};
-        if (!has(draw.open[member], lane)) return;
-        u64 place = several ? order.place(member) : 0, length = wanted * draw.pool->weights[member];
-        arcs[lane * count + at] = {several ? wanted * place % circle : ABSENT, length, circle, pool, place};
+        if (member == ABSENT) {
+          return;
+        }
+        if (has(draw.picked[member], lane)) {
+          arcs[lane * count + at] = {0, 1, 1, pool, 0};
+        }
+        if (!has(draw.open[member], lane)) {
+          return;
+        }
+        u64 place = several ? order.place(member) : 0;
+        u64 length = wanted * draw.pool->weights[member];
+        arcs[lane * count + at] = {several ? wanted * place % circle : ABSENT, length, circle, pool,
+                                   place};
       });
     }
   }
 
   INLINE void tally_pairs(u32 lane, bool substituted, u64* cells) {
-    const Arc *first = initial + lane * count, *second = later + lane * count;
+    const Arc* first = initial + lane * count;
+    const Arc* second = later + lane * count;
     const double* survival = work.stratum.survival.data();
     const u64* units = work.stratum.pair_units.data();
-    for (u32 a = 1; a < count; a++)
+    for (u32 a = 1; a < count; a++) {
       work.team.share(a, [&](u32 b) {
         double chance = 0;
         if (first[a].length && first[b].length) {
-          bool rare = first[a].length + first[b].length < least(first[a].circle, first[b].circle) / RARE;
+          bool rare =
+              first[a].length + first[b].length < least(first[a].circle, first[b].circle) / RARE;
           chance = rare ? overlap_with_swaps(first, count, a, b) : overlap(first[a], first[b]);
         }
-        if (chance != 0) chance *= survival[a] * survival[b] * survival[count];
-        if (substituted) chance += with_substitutes(second[a], second[b], has(work.sample[units[a]], lane),
-                                                    has(work.sample[units[b]], lane));
-        if (chance == 0) return;
+        if (chance != 0) {
+          chance *= survival[a] * survival[b] * survival[count];
+        }
+        if (substituted) {
+          chance += with_substitutes(second[a], second[b], has(work.sample[units[a]], lane),
+                                     has(work.sample[units[b]], lane));
+        }
+        if (chance == 0) {
+          return;
+        }
         u64 value = i64(chance * 0x1p61);
-        for (u32 k = 0; k < LIMBS; k++) add_to(cells + (Stratum::row(a) + b) * LIMBS + k, limb(value, k));
+        for (u32 k = 0; k < LIMBS; k++) {
+          add_to(cells + (Stratum::row(a) + b) * LIMBS + k, limb(value, k));
+        }
       });
+    }
   }
 
   static INLINE double with_substitutes(const Arc& a, const Arc& b, bool a_stays, bool b_stays) {
-    if (a_stays) return b.chance();
-    if (b_stays) return a.chance();
-    if (!a.length || !b.length) return 0;
+    if (a_stays) {
+      return b.chance();
+    }
+    if (b_stays) {
+      return a.chance();
+    }
+    if (!a.length || !b.length) {
+      return 0;
+    }
     return a.pool == b.pool ? overlap(a, b) : a.chance() * b.chance();
   }
 };

@@ -6,55 +6,75 @@
 
 namespace gpupps {
 
-template <class Team> struct BlockCounter {
+template <class Team>
+struct BlockCounter {
   static constexpr u32 DEPTH = 8;
   const Stratum& stratum;
   u64* tallies;
   Word* held;  // by group and pair unit
-  u32 cells, groups = 0;
+  u32 cells;
+  u32 groups = 0;
   bool shared;
   u32* near;
 
   INLINE BlockCounter(const Stratum& stratum, u64* tallies, Arena& arena)
-      : stratum(stratum), tallies(tallies), held(arena.take<Word>(DEPTH * stratum.pair_units.size)),
-        cells(stratum.units + stratum.pair_cells()), shared(arena.fits(4ull * cells)),
+      : stratum(stratum),
+        tallies(tallies),
+        held(arena.take<Word>(DEPTH * stratum.pair_units.size)),
+        cells(stratum.units + stratum.pair_cells()),
+        shared(arena.fits(4ull * cells)),
         near(arena.take<u32>(shared ? cells : 0)) {}
 
   INLINE u64* far(u32 cell) const {
     u32 unit = least<u32>(cell, stratum.units);
     return tallies + stratum.unit_tally(unit) + (cell - unit);
   }
+
   INLINE void add_to_cell(u32 cell, u32 count) {
-    if (shared) near[cell] += count;
-    else if (count) atomicAdd(far(cell), u64(count));
+    if (shared) {
+      near[cell] += count;
+    } else if (count) {
+      atomicAdd(far(cell), u64(count));
+    }
   }
+
   INLINE void clear(Team& team) {
     team.each(shared ? cells : 0, [&](u32 cell) { near[cell] = 0; });
   }
+
   INLINE void add(Team& team, const Word* sample) {
     const u32 count = stratum.pair_units.size;
     team.share(stratum.units, [&](u32 unit) { add_to_cell(unit, popcount(sample[unit])); });
     team.each(count, [&](u32 at) { held[groups * count + at] = sample[stratum.pair_units[at]]; });
-    if (++groups == DEPTH) count_pairs(team);
+    if (++groups == DEPTH) {
+      count_pairs(team);
+    }
   }
+
   INLINE void count_pairs(Team& team) {
     const u32 count = stratum.pair_units.size;
     for (u32 a = 1; a < count; a++) {
       Word drawn = 0;
-      for (u32 group = 0; group < groups; group++) drawn |= held[group * count + a];
+      for (u32 group = 0; group < groups; group++) {
+        drawn |= held[group * count + a];
+      }
       team.share(drawn ? a : 0, [&](u32 b) {
         u32 both = 0;
-        for (u32 group = 0; group < groups; group++)
+        for (u32 group = 0; group < groups; group++) {
           both += popcount(held[group * count + a] & held[group * count + b]);
+        }
         add_to_cell(stratum.units + Stratum::row(a) + b, both);
       });
     }
     groups = 0;
   }
+
   INLINE void flush(Team& team) {
     count_pairs(team);
     team.each(shared ? cells : 0, [&](u32 cell) {
-      if (near[cell]) atomicAdd(far(cell), u64(near[cell]));
+      if (near[cell]) {
+        atomicAdd(far(cell), u64(near[cell]));
+      }
     });
   }
 };

@@ -1,13 +1,17 @@
-// A design as gpupps/backends/packing.py lays it out; gpupps/procedure/recipe.py explains the fields.
+// A design as gpupps/backends/packing.py lays it out; gpupps/procedure/recipe.py explains the
+// fields.
 #pragma once
 #include "platform.cuh"
 
 namespace gpupps {
 
-template <class T = u64> struct Span {
-  u64 offset, size;  // the offset is in words, from this span itself
+template <class T = u64>
+struct Span {
+  u64 offset;
+  u64 size;  // the offset is in words, from this span itself
 
   INLINE const T* data() const { return (const T*)((const u64*)this + offset); }
+
   INLINE const T& operator[](u64 index) const { return data()[index]; }
 };
 
@@ -16,20 +20,47 @@ enum Rule : u64 { REDRAW, ROUNDS, NEIGHBOUR, RESERVE, NONE };
 constexpr u32 LIMBS = 6;
 
 struct Pool {
-  u64 base, wanted, total;
-  Span<> members, weights, by_size, claimants, paired, table;
+  u64 base;
+  u64 wanted;
+  u64 total;
+  Span<> members;
+  Span<> weights;
+  Span<> by_size;
+  Span<> claimants;
+  Span<> paired;
+  Span<> table;
 };
 
 struct Stratum {
-  u64 number, units, n, rule, count, reserves, max_rounds, most, multiple, capping, conditional;
-  u64 substitutes_refuse, smallest, tally, slot;
-  Span<> certain, known, thresholds, table, pair_units;
+  u64 number;
+  u64 units;
+  u64 n;
+  u64 rule;
+  u64 count;
+  u64 reserves;
+  u64 max_rounds;
+  u64 most;
+  u64 multiple;
+  u64 capping;
+  u64 conditional;
+  u64 substitutes_refuse;
+  u64 smallest;
+  u64 tally;
+  u64 slot;
+  Span<> certain;
+  Span<> known;
+  Span<> thresholds;
+  Span<> table;
+  Span<> pair_units;
   Span<double> survival;
   Span<Pool> pools;
 
   INLINE u32 unit_width() const { return 1 + (conditional ? LIMBS : 2 * multiple); }
+
   INLINE u64 unit_tally(u64 unit) const { return tally + 1 + unit * unit_width(); }
+
   INLINE u64 pair_cells() const { return row(pair_units.size); }
+
   static INLINE u64 row(u64 pair_unit) { return pair_unit * (pair_unit - 1) / 2; }
 };
 

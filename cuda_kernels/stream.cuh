@@ -4,48 +4,67 @@
 
 namespace gpupps {
 
-constexpr u32 PHILOX_M0 = 0xD2511F53, PHILOX_M1 = 0xCD9E8D57;
-constexpr u32 PHILOX_W0 = 0x9E3779B9, PHILOX_W1 = 0xBB67AE85;
+constexpr u32 PHILOX_M0 = 0xD2511F53;
+constexpr u32 PHILOX_M1 = 0xCD9E8D57;
+constexpr u32 PHILOX_W0 = 0x9E3779B9;
+constexpr u32 PHILOX_W1 = 0xBB67AE85;
 
 enum Purpose : u32 { KEY_HIGH, KEY_LOW, UNIFORM, REFUSAL, SHUFFLE };
 
 struct Block {
-  u32 a, b, c, d;
+  u32 a;
+  u32 b;
+  u32 c;
+  u32 d;
 
   INLINE u64 pair(u32 index) const { return index & 1 ? c | (u64)d << 32 : a | (u64)b << 32; }
+
   INLINE u32 word(u32 index) const { return pair(index >> 1) >> 32 * (index & 1); }
+
   INLINE u32 half(u32 index) const { return pair(index >> 2) >> 16 * (index & 3) & 0xFFFF; }
 };
 
 INLINE Block philox(Block x, u64 seed) {
-  u32 key0 = seed, key1 = seed >> 32;
+  u32 key0 = seed;
+  u32 key1 = seed >> 32;
 #pragma unroll
-  for (int turn = 0; turn < 10; turn++, key0 += PHILOX_W0, key1 += PHILOX_W1) {
-    u64 left = (u64)x.a * PHILOX_M0, right = (u64)x.c * PHILOX_M1;
+  for (int turn = 0; turn < 10; turn++) {
+    u64 left = (u64)x.a * PHILOX_M0;
+    u64 right = (u64)x.c * PHILOX_M1;
     x = {u32(right >> 32) ^ x.b ^ key0, u32(right), u32(left >> 32) ^ x.d ^ key1, u32(left)};
+    key0 += PHILOX_W0;
+    key1 += PHILOX_W1;
   }
   return x;
 }
 
 // The bits of one group in one draw. Groups are aligned, so lanes differ in the last word only.
 struct Stream {
-  u64 seed, first;
-  u32 stratum, round, topping, base;
+  u64 seed;
+  u64 first;
+  u32 stratum;
+  u32 round;
+  u32 topping;
+  u32 base;
 
   INLINE Block counter(Purpose purpose, u32 position, u32 lane) const {
     return {(base + position) | (purpose | topping << 7) << 24, round | u32(first >> 40) << 24,
             stratum | u32(first >> 32) << 24, u32(first) + lane};
   }
+
   INLINE Block block(Purpose purpose, u32 position, u32 lane) const {
     return philox(counter(purpose, position, lane), seed);
   }
+
   // The start comes from the 64 bits after the keys, which often share their last block.
   static INLINE u32 start_index(u32 size) { return (size + 3) / 4; }
+
   // A draw of one has no keys, and starts from its first uniform.
   INLINE u64 start(u32 lane, u32 size, u64 wanted, u64 total) const {
     u32 index = wanted > 1 ? start_index(size) : 0;
     return mul_high(block(wanted > 1 ? KEY_HIGH : UNIFORM, index / 2, lane).pair(index), total);
   }
+
   // Orders two members whose high halves tie.
   INLINE u64 tiebreak(u32 member, u32 lane) const {
     return (u64)block(KEY_LOW, member / 8, lane).half(member) << 32 | member;

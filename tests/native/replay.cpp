@@ -12,14 +12,19 @@ std::vector<Count> read(const char* path) {
 }
 
 int main(int, char** given) {
-  auto recipe = read(given[1]), expected = read(given[2]);
-  for (auto& set : instruction_sets())
+  auto recipe = read(given[1]);
+  auto expected = read(given[2]);
+  for (auto& set : instruction_sets()) {
     for (Regime regime : {Regime::lanes, Regime::buckets, Regime::overflow}) {
       Workers workers(recipe.data(), std::stoull(given[4]), given[3], set.first, regime, 1);
       Count size = expected.size();
       std::vector<Count> rows(3 * size);
       workers.add(std::stoull(given[5]), std::stoull(given[6]), 3, rows.data(), size, nullptr, 0);
-      for (Count at = 0; at < size; at++)
-        if (rows[at] + rows[size + at] + rows[2 * size + at] != expected[at]) return 1;
+      for (Count at = 0; at < size; at++) {
+        if (rows[at] + rows[size + at] + rows[2 * size + at] != expected[at]) {
+          return 1;
+        }
+      }
     }
+  }
 }

@@ -19,29 +19,41 @@
 namespace shim {
 
 using Wide = unsigned long long;
+
 struct Index {
   unsigned x;
 };
+
 struct Block {
   std::barrier<> all;
   std::deque<std::barrier<>> warps;
   std::vector<Wide> slots;
   std::vector<char> shared;  // exactly the size asked for, and not zero
 
-  Block(unsigned threads, unsigned bytes) : all(threads), slots(threads), shared(bytes, char(0xA5)) {
-    for (unsigned warp = 0; warp < threads / 32; warp++) warps.emplace_back(32);
+  Block(unsigned threads, unsigned bytes)
+      : all(threads), slots(threads), shared(bytes, char(0xA5)) {
+    for (unsigned warp = 0; warp < threads / 32; warp++) {
+      warps.emplace_back(32);
+    }
   }
 };
+
 inline thread_local Block* block;
 
 }  // namespace shim
 
-inline thread_local shim::Index threadIdx, blockIdx, blockDim, gridDim;
+inline thread_local shim::Index threadIdx;
+inline thread_local shim::Index blockIdx;
+inline thread_local shim::Index blockDim;
+inline thread_local shim::Index gridDim;
 
 namespace shim {
 
-template <class F> auto across_warp(unsigned mask, Wide value, F read) {
-  if (mask != ~0u) std::abort();
+template <class F>
+auto across_warp(unsigned mask, Wide value, F read) {
+  if (mask != ~0u) {
+    std::abort();
+  }
   auto& warp = block->warps[threadIdx.x / 32];
   block->slots[threadIdx.x] = value;
   warp.arrive_and_wait();
@@ -51,56 +63,90 @@ template <class F> auto across_warp(unsigned mask, Wide value, F read) {
 }
 
 // Each parameter as NumPy would name it, with * for a pointer.
-template <class... T> const char* signature(void (*)(T...)) {
+template <class... T>
+const char* signature(void (*)(T...)) {
   static std::string text = ((std::string(std::is_pointer_v<T> ? "*" : "") +
                               (std::is_signed_v<std::remove_pointer_t<T>> ? "i" : "u") +
-                              std::to_string(sizeof(std::remove_pointer_t<T>)) + " ") + ...);
+                              std::to_string(sizeof(std::remove_pointer_t<T>)) + " ") +
+                             ...);
   return text.c_str();
 }
 
 template <class... T>
-void launch(void (*kernel)(T...), unsigned grid, unsigned threads, unsigned shared, const Wide* arguments) {
+void launch(void (*kernel)(T...), unsigned grid, unsigned threads, unsigned shared,
+            const Wide* arguments) {
   std::deque<Block> blocks;
   std::vector<std::jthread> running;
   for (unsigned first = 0; first < 2 && first < grid; first++) {
     Block* own = &blocks.emplace_back(threads, shared);
-    for (unsigned thread = 0; thread < threads; thread++)
+    for (unsigned thread = 0; thread < threads; thread++) {
       running.emplace_back([=] {
-        block = own, threadIdx = {thread}, blockDim = {threads}, gridDim = {grid};
+        block = own;
+        threadIdx = {thread};
+        blockDim = {threads};
+        gridDim = {grid};
         for (blockIdx.x = first; blockIdx.x < grid; blockIdx.x += 2) {
-          [&]<size_t... AT>(std::index_sequence<AT...>) { kernel((T)arguments[AT]...); }(std::index_sequence_for<T...>{});
+          [&]<size_t... AT>(std::index_sequence<AT...>) {
+            kernel((T)arguments[AT]...);
+          }(std::index_sequence_for<T...>{});
           own->all.arrive_and_wait();
-          if (!thread) std::memset(own->shared.data(), 0xA5, shared);
+          if (!thread) {
+            std::memset(own->shared.data(), 0xA5, shared);
+          }
           own->all.arrive_and_wait();
         }
       });
+    }
   }
 }
 
 }  // namespace shim
 
 inline void __syncthreads() { shim::block->all.arrive_and_wait(); }
+
 inline unsigned __ballot_sync(unsigned mask, int vote) {
   return shim::across_warp(mask, vote != 0, [](const shim::Wide* votes) {
     unsigned ballot = 0;
-    for (unsigned lane = 0; lane < 32; lane++) ballot |= votes[lane] << lane;
+    for (unsigned lane = 0; lane < 32; lane++) {
+      ballot |= votes[lane] << lane;
+    }
     return ballot;
   });
 }
+
 inline shim::Wide __shfl_up_sync(unsigned mask, shim::Wide value, unsigned step) {
   unsigned lane = threadIdx.x % 32;
-  return shim::across_warp(mask, value, [=](const shim::Wide* values) { return values[lane >= step ? lane - step : lane]; });
+  return shim::across_warp(mask, value, [=](const shim::Wide* values) {
+    return values[lane >= step ? lane - step : lane];
+  });
 }
+
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
+
 inline int __ffs(int word) { return __builtin_ffs(word); }
+
 inline shim::Wide __umul64hi(shim::Wide a, shim::Wide b) { return (unsigned __int128)a * b >> 64; }
+
 // Only overloads that CUDA has, and as relaxed as CUDA's.
-inline shim::Wide atomicAdd(shim::Wide* to, shim::Wide value) { return __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
-inline unsigned atomicOr(unsigned* to, unsigned value) { return __atomic_fetch_or(to, value, __ATOMIC_RELAXED); }
-inline unsigned atomicAnd(unsigned* to, unsigned value) { return __atomic_fetch_and(to, value, __ATOMIC_RELAXED); }
-inline unsigned atomicExch(unsigned* to, unsigned value) { return __atomic_exchange_n(to, value, __ATOMIC_RELAXED); }
+inline shim::Wide atomicAdd(shim::Wide* to, shim::Wide value) {
+  return __atomic_fetch_add(to, value, __ATOMIC_RELAXED);
+}
+
+inline unsigned atomicOr(unsigned* to, unsigned value) {
+  return __atomic_fetch_or(to, value, __ATOMIC_RELAXED);
+}
+
+inline unsigned atomicAnd(unsigned* to, unsigned value) {
+  return __atomic_fetch_and(to, value, __ATOMIC_RELAXED);
+}
+
+inline unsigned atomicExch(unsigned* to, unsigned value) {
+  return __atomic_exchange_n(to, value, __ATOMIC_RELAXED);
+}
+
 inline void atomicMax(shim::Wide* to, shim::Wide value) {
   shim::Wide seen = __atomic_load_n(to, __ATOMIC_RELAXED);
-  while (seen < value && !__atomic_compare_exchange_n(to, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  while (seen < value &&
+         !__atomic_compare_exchange_n(to, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
   }
 }

@@ -15,104 +15,168 @@ struct ReplicateColumns {
 
   // Writes the words, and the two halves of each start's uniform.
   INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns, Vec uniform[2]) {
-    const u32 size = draw.size(), start = Stream::start_index(size);
-    const Vec lanes = columns.lanes, high = splat(0xFFFF0000), low = splat(0xFFFF & ~columns.index_mask);
+    const u32 size = draw.size();
+    const u32 start = Stream::start_index(size);
+    const Vec lanes = columns.lanes;
+    const Vec high = splat(0xFFFF0000);
+    const Vec low = splat(0xFFFF & ~columns.index_mask);
     const Stream stream = draw.stream;
-    Vec block[4], member{}, *out = rows;
+    Vec block[4];
+    Vec member{};
+    Vec* out = rows;
     for (u32 position = 0; position <= start / 2; position++) {
       team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, block);
       for (u32 k = 0; k < 4; k++) {
-        *out++ = block[k] << 16 | member, member += 1;
-        *out++ = (block[k] & high) | member, member += 1;
+        *out++ = block[k] << 16 | member;
+        member += 1;
+        *out++ = (block[k] & high) | member;
+        member += 1;
       }
     }
-    uniform[0] = start & 1 ? block[2] : block[0], uniform[1] = start & 1 ? block[3] : block[1];
+    uniform[0] = start & 1 ? block[2] : block[0];
+    uniform[1] = start & 1 ? block[3] : block[1];
     // In a small pool, ties are rare enough to be broken one by one.
     for (u32 first = 0; size >= 512 && first < size; first += 8) {
       team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, block);
-      for (u32 k = 0; k < 4; k++)
-        rows[first + 2 * k] |= block[k] & low, rows[first + 2 * k + 1] |= block[k] >> 16 & low;
+      for (u32 k = 0; k < 4; k++) {
+        rows[first + 2 * k] |= block[k] & low;
+        rows[first + 2 * k + 1] |= block[k] >> 16 & low;
+      }
     }
-    if (!draw.initial) close(draw, lanes);
+    if (!draw.initial) {
+      close(draw, lanes);
+    }
   }
 
+  // Sends closed members to the bottom. A Word of `open` is read as two halves of 32 lanes.
   INLINE void close(const Draw& draw, Vec lanes) {
-    const Vec bits = splat(1) << (lanes & 31), lower = lanes < 32 ? bits : Vec{}, upper = bits ^ lower;
+    const Vec bits = splat(1) << (lanes & 31);
+    const Vec lower = lanes < 32 ? bits : Vec{};
+    const Vec upper = bits ^ lower;
+    const bool any_lower = overlapping(lower, lower);
+    const bool any_upper = overlapping(upper, upper);
     const u32* open = (const u32*)draw.open;
-    Vec *row = rows, *end = rows + draw.size();
-    if (u32 high = overlapping(upper, upper); !high || !overlapping(lower, lower))
-      for (open += high != 0; row < end; row++, open += 2) *row = bits & *open ? *row : splat(LAST);
-    for (; row < end; row++, open += 2) *row = (lower & open[0]) | (upper & open[1]) ? *row : splat(LAST);
+    Vec* const end = rows + draw.size();
+    if (any_lower && any_upper) {
+      for (Vec* row = rows; row < end; row++) {
+        *row = (lower & open[0]) | (upper & open[1]) ? *row : splat(LAST);
+        open += 2;
+      }
+    } else {
+      open += any_upper;
+      for (Vec* row = rows; row < end; row++) {
+        *row = bits & *open ? *row : splat(LAST);
+        open += 2;
+      }
+    }
   }
 
-  static INLINE void start(const Draw& draw, const Vec uniform[2], bool in_a_row, Columns& columns) {
+  static INLINE void start(const Draw& draw, const Vec uniform[2], bool in_a_row,
+                           Columns& columns) {
     alignas(64) u32 lanes[LANES];
     store(lanes, columns.lanes);
     for (u32 first = 0; first < LANES; first += LANES / 2) {
       auto of_lanes = [&](const u64* values) {
         Wide v = load<Wide>(values + (in_a_row ? lanes[first] : 0));
-        for (u32 k = 0; !in_a_row && k < LANES / 2; k++) v[k] = values[lanes[first + k]];
+        for (u32 k = 0; !in_a_row && k < LANES / 2; k++) {
+          v[k] = values[lanes[first + k]];
+        }
         return v;
       };
-      store(columns.wanted + first, of_lanes(draw.wanted)), store(columns.total + first, of_lanes(draw.total));
+      store(columns.wanted + first, of_lanes(draw.wanted));
+      store(columns.total + first, of_lanes(draw.total));
     }
     if (draw.pool->total >> 32) {
-      for (u32 column = 0; column < LANES; column++)
-        columns.acc[column] = mul_high(uniform[0][column] | u64(uniform[1][column]) << 32, columns.total[column]);
+      for (u32 column = 0; column < LANES; column++) {
+        columns.acc[column] =
+            mul_high(uniform[0][column] | u64(uniform[1][column]) << 32, columns.total[column]);
+      }
       return;
     }
-    Wide total = (Wide)Columns::narrowed(columns.total), low = (Wide)uniform[0], high = (Wide)uniform[1];
+    Wide total = (Wide)Columns::narrowed(columns.total);
+    Wide low = (Wide)uniform[0];
+    Wide high = (Wide)uniform[1];
     auto scaled = [](Wide low, Wide high, Wide total) {
       return (multiply(high, total) + (multiply(low, total) >> 32)) >> 32;
     };
-    Vec starts = interleave(scaled(low, high, total), scaled(high_halves(low), high_halves(high), high_halves(total)));
-    for (u32 column = 0; column < LANES; column++) columns.acc[column] = starts[column];
+    Vec starts = interleave(scaled(low, high, total),
+                            scaled(high_halves(low), high_halves(high), high_halves(total)));
+    for (u32 column = 0; column < LANES; column++) {
+      columns.acc[column] = starts[column];
+    }
   }
 
   // Flips a member's bit in its own word of the sample, and in every word whose number is made of
-  // some of the bits of that one's. Undoing this once costs less than singling out a word each time.
-  template <u32 WORDS> static INLINE void note(Vec* sample, Vec bit, Vec members) {
-    if constexpr (WORDS == 1) *sample ^= bit;
-    else {
+  // some of the bits of that one's. Undoing this once costs less than singling out a word each
+  // time.
+  template <u32 WORDS>
+  static INLINE void note(Vec* sample, Vec bit, Vec members) {
+    if constexpr (WORDS == 1) {
+      *sample ^= bit;
+    } else {
       note<WORDS / 2>(sample, bit, members);
       note<WORDS / 2>(sample + WORDS / 2, members & 16 * WORDS ? bit : Vec{}, members);
     }
   }
 
   // With a TABLE, each replicate's sample is gathered as that many bits, and then transposed.
-  template <u32 TABLE> void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
+  template <u32 TABLE>
+  void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
     constexpr u32 WORDS = TABLE ? TABLE / 32 : 1;
     alignas(64) u32 chosen[WORDS][GROUP] = {};
     // Where packing would save no vector, idle lanes run too, and what they draw is dropped.
     const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES ? ~Word(0) : draw.lanes;
     each_vector(running, [&](Vec lanes, u32 count) {
-      alignas(64) u64 acc[LANES], wanted[LANES], total[LANES];
-      Columns columns{rows, draw.size(), weights.index_mask, lanes, (1u << count) - 1, acc, wanted, total};
+      alignas(64) u64 acc[LANES];
+      alignas(64) u64 wanted[LANES];
+      alignas(64) u64 total[LANES];
+      Columns columns{rows,   draw.size(), weights.index_mask, lanes, (1u << count) - 1, acc,
+                      wanted, total};
       const bool in_a_row = lanes[LANES - 1] == lanes[0] + LANES - 1;
-      Vec uniform[2], sample[WORDS] = {};
+      Vec uniform[2];
+      Vec sample[WORDS] = {};
       fill(team, draw, columns, uniform);
       start(draw, uniform, in_a_row, columns);
       columns.sort_by_key(draw.stream);
-      if (!TABLE) return columns.select(weights, draw, listed);
+      if (!TABLE) {
+        return columns.select(weights, draw, listed);
+      }
       columns.scan<TABLE>(weights, [&](Vec a, Vec b, Vec words) {
         note<WORDS>(sample, a >= b ? bit_at(words) : Vec{}, words);
       });
-      for (u32 step = 1; step < WORDS; step *= 2)
-        for (u32 word = 0; word < WORDS; word++)
-          if (word & step) sample[word - step] ^= sample[word];
-      for (u32 word = 0; word < WORDS; word++)
-        if (in_a_row) store(chosen[word] + lanes[0], sample[word]);
-        else for (u32 column = 0; column < count; column++) chosen[word][lanes[column]] = sample[word][column];
+      for (u32 step = 1; step < WORDS; step *= 2) {
+        for (u32 word = 0; word < WORDS; word++) {
+          if (word & step) {
+            sample[word - step] ^= sample[word];
+          }
+        }
+      }
+      for (u32 word = 0; word < WORDS; word++) {
+        if (in_a_row) {
+          store(chosen[word] + lanes[0], sample[word]);
+        } else {
+          for (u32 column = 0; column < count; column++) {
+            chosen[word][lanes[column]] = sample[word][column];
+          }
+        }
+      }
     });
-    for (u32 first = 0, size = TABLE ? draw.size() : 0; first < size; first += 32)
+    const u32 size = TABLE ? draw.size() : 0;
+    for (u32 first = 0; first < size; first += 32) {
       transpose_into(chosen[first / 32], least(32u, size - first), draw.lanes, draw.picked + first);
+    }
   }
 
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights) {
-    if (weights.index_mask > 127 || draw.hits) run<0>(team, draw, weights);
-    else if (weights.index_mask == 31) run<32>(team, draw, weights);
-    else if (weights.index_mask == 63) run<64>(team, draw, weights);
-    else run<128>(team, draw, weights);
+    if (weights.index_mask > 127 || draw.hits) {
+      run<0>(team, draw, weights);
+    } else if (weights.index_mask == 31) {
+      run<32>(team, draw, weights);
+    } else if (weights.index_mask == 63) {
+      run<64>(team, draw, weights);
+    } else {
+      run<128>(team, draw, weights);
+    }
   }
 };
 

@@ -6,8 +6,9 @@
 namespace gpupps {
 
 struct ThreadCounter {
-  static constexpr u32 VECTORS = 16, DEPTH = VECTORS * LANES / 2;  // a row holds DEPTH groups
-  static constexpr u32 STRIDE = DEPTH + LANES / 2;  // off a power of two, for the cache's sake
+  static constexpr u32 VECTORS = 16;
+  static constexpr u32 DEPTH = VECTORS * LANES / 2;  // a row holds DEPTH groups
+  static constexpr u32 STRIDE = DEPTH + LANES / 2;   // off a power of two, for the cache's sake
   const Stratum& stratum;
   u64* tallies;
   const u32 count;
@@ -17,34 +18,52 @@ struct ThreadCounter {
   u32 filled = 0;
 
   ThreadCounter(const Stratum& stratum, u64* tallies, u64 replicates, Arena& arena)
-      : stratum(stratum), tallies(tallies), count(stratum.pair_units.size),
-        dense(worth_rows(stratum, replicates)), rows(arena.take<Word>(dense ? count * STRIDE : 0)),
+      : stratum(stratum),
+        tallies(tallies),
+        count(stratum.pair_units.size),
+        dense(worth_rows(stratum, replicates)),
+        rows(arena.take<Word>(dense ? count * STRIDE : 0)),
         lists(arena.take<u32>(dense ? 0 : count * GROUP)) {}
 
   // A pair of rows costs about as much as 40 increments.
   static bool worth_rows(const Stratum& stratum, u64 replicates) {
     double share = double(stratum.n) / stratum.units;
-    return stratum.pair_units.size <= 16 || share * share * least<u64>(replicates, DEPTH * GROUP) > 40;
+    return stratum.pair_units.size <= 16 ||
+           share * share * least<u64>(replicates, DEPTH * GROUP) > 40;
   }
 
   INLINE void add(ThreadTeam& team, Word lanes, const Word* sample) {
     u64* units = tallies + stratum.unit_tally(0);
-    for (u64 unit = 0, width = stratum.unit_width(), end = stratum.units; unit < end; unit++)
+    const u64 width = stratum.unit_width();
+    const u64 end = stratum.units;
+    for (u64 unit = 0; unit < end; unit++) {
       units[unit * width] += popcount(sample[unit]);
-    if (count < 2) return;
-    const u64* paired = stratum.pair_units.data();
-    if (dense) {
-      for (u32 at = 0; at < count; at++) rows[at * STRIDE + filled] = sample[paired[at]];
-      if (++filled == DEPTH) flush();
+    }
+    if (count < 2) {
       return;
     }
-    u64 lengths[GROUP], *cells = tallies + stratum.unit_tally(stratum.units);
-    team.list(lanes, count, [&](u32 at) { return sample[paired[at]]; }, lists, lengths);
-    for (u32 lane = 0; lane < GROUP; lane++)
-      for (u32 a = 1, length = lengths[lane]; a < length; a++) {
-        u64* row = cells + Stratum::row(lists[a * GROUP + lane]);
-        for (u32 b = 0; b < a; b++) row[lists[b * GROUP + lane]]++;
+    const u64* paired = stratum.pair_units.data();
+    if (dense) {
+      for (u32 at = 0; at < count; at++) {
+        rows[at * STRIDE + filled] = sample[paired[at]];
       }
+      if (++filled == DEPTH) {
+        flush();
+      }
+      return;
+    }
+    u64 lengths[GROUP];
+    u64* cells = tallies + stratum.unit_tally(stratum.units);
+    team.list(lanes, count, [&](u32 at) { return sample[paired[at]]; }, lists, lengths);
+    for (u32 lane = 0; lane < GROUP; lane++) {
+      const u32 length = lengths[lane];
+      for (u32 a = 1; a < length; a++) {
+        u64* row = cells + Stratum::row(lists[a * GROUP + lane]);
+        for (u32 b = 0; b < a; b++) {
+          row[lists[b * GROUP + lane]]++;
+        }
+      }
+    }
   }
 
   // Adds three bits in each place: the sum stays in `low`, and the carry is returned.
@@ -57,36 +76,51 @@ struct ThreadCounter {
     low ^= a ^ b;
     return high;
   }
+
   // The carries of 2^LEVEL vectors of a AND b (Harley and Seal).
-  template <u32 LEVEL> static INLINE Vec carries(const Vec* a, const Vec* b, Vec* sums) {
-    if constexpr (LEVEL == 0) return *a & *b;
-    else {
+  template <u32 LEVEL>
+  static INLINE Vec carries(const Vec* a, const Vec* b, Vec* sums) {
+    if constexpr (LEVEL == 0) {
+      return *a & *b;
+    } else {
       Vec first = carries<LEVEL - 1>(a, b, sums);
       Vec second = carries<LEVEL - 1>(a + (1 << (LEVEL - 1)), b + (1 << (LEVEL - 1)), sums);
       return carry(sums[LEVEL - 1], first, second);
     }
   }
+
   static INLINE Vec bits_in_bytes(Vec v) {
     v -= v >> 1 & 0x55555555;
     v = (v & 0x33333333) + (v >> 2 & 0x33333333);
     return (v + (v >> 4)) & 0x0F0F0F0F;
   }
+
   static INLINE u32 common_bits(const Vec* a, const Vec* b) {
-    Vec sums[4] = {}, bytes = bits_in_bytes(carries<4>(a, b, sums));
-    for (u32 level = 4; level--;) bytes += bytes + bits_in_bytes(sums[level]);  // at most 248 each
+    Vec sums[4] = {};
+    Vec bytes = bits_in_bytes(carries<4>(a, b, sums));
+    for (u32 level = 4; level--;) {
+      bytes += bytes + bits_in_bytes(sums[level]);  // at most 248 each
+    }
     Vec halves = (bytes & 0x00FF00FF) + (bytes >> 8 & 0x00FF00FF);
     u32 sum = 0;
-    for (u32 lane = 0; lane < LANES; lane++) sum += halves[lane];
+    for (u32 lane = 0; lane < LANES; lane++) {
+      sum += halves[lane];
+    }
     return (sum & 0xFFFF) + (sum >> 16);
   }
 
   void flush() {
-    if (!filled) return;
+    if (!filled) {
+      return;
+    }
     u64* cell = tallies + stratum.unit_tally(stratum.units);
     for (u32 a = 0; a < count; a++) {
-      for (u32 at = filled; at < DEPTH; at++) rows[a * STRIDE + at] = 0;
-      for (u32 b = 0; b < a; b++)
+      for (u32 at = filled; at < DEPTH; at++) {
+        rows[a * STRIDE + at] = 0;
+      }
+      for (u32 b = 0; b < a; b++) {
         *cell++ += common_bits((const Vec*)(rows + a * STRIDE), (const Vec*)(rows + b * STRIDE));
+      }
     }
     filled = 0;
   }

@@ -6,30 +6,43 @@
 namespace gpupps {
 
 // Keeps a value in a register, so that its loop is neither vectorised nor reordered.
-template <class T> INLINE T pinned(T value) {
+template <class T>
+INLINE T pinned(T value) {
   asm volatile("" : "+r"(value));
   return value;
 }
 
 // Calls f(place, index there). Eight indices are read ahead of what f stores, since some virtual
 // machines let no load pass a store whose address is not yet known.
-template <class Index, class F> APART void each_index(const Index* indices, u64 count, F f) {
+template <class Index, class F>
+APART void each_index(const Index* indices, u64 count, F f) {
   u64 at = 0;
   for (; at + 8 <= count; at += 8) {
     u64 eight[8];
 #pragma GCC unroll 8
-    for (u32 k = 0; k < 8; k++) eight[k] = pinned<u64>(indices[at + k]);
+    for (u32 k = 0; k < 8; k++) {
+      eight[k] = pinned<u64>(indices[at + k]);
+    }
 #pragma GCC unroll 8
-    for (u32 k = 0; k < 8; k++) f(at + k, eight[k]);
+    for (u32 k = 0; k < 8; k++) {
+      f(at + k, eight[k]);
+    }
   }
-  for (; at < count; at++) f(at, indices[at]);
+  for (; at < count; at++) {
+    f(at, indices[at]);
+  }
 }
 
 // `count` is rounded up to whole vectors.
-template <class T> APART void gather(const T* table, const u32* indices, u64 count, T* out) {
-  for (const u32* end = indices + count; indices < end; indices += LANES, out += LANES)
+template <class T>
+APART void gather(const T* table, const u32* indices, u64 count, T* out) {
+  for (const u32* end = indices + count; indices < end; indices += LANES) {
 #pragma GCC unroll 16
-    for (u32 k = 0; k < LANES; k++) out[k] = pinned(table[indices[k]]);
+    for (u32 k = 0; k < LANES; k++) {
+      out[k] = pinned(table[indices[k]]);
+    }
+    out += LANES;
+  }
 }
 
 constexpr bool shuffled(u32 size) { return size && size <= SHUFFLED; }
@@ -49,9 +62,13 @@ INLINE void each_lookup(const T* table, u64 rows, Indices indices, Use use) {
     alignas(64) T values[BATCH * LANES];
     for (u64 first = 0; first < rows; first += BATCH) {
       u64 count = least(BATCH, rows - first);
-      for (u64 row = 0; row < count; row++) places[row] = indices(first + row);
+      for (u64 row = 0; row < count; row++) {
+        places[row] = indices(first + row);
+      }
       gather(table, (const u32*)places, count * LANES, values);
-      for (u64 row = 0; row < count; row++) use(first + row, values + row * LANES);
+      for (u64 row = 0; row < count; row++) {
+        use(first + row, values + row * LANES);
+      }
     }
   }
 }

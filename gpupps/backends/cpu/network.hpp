@@ -8,77 +8,127 @@ constexpr u32 LAST = ~0u;  // sorts after every member
 
 // Batcher's merge exchange (Knuth, volume 3, algorithm 5.2.2M), worked out while compiling.
 struct Network {
-  u32 count = 0, low[192] = {}, high[192] = {};
+  u32 count = 0;
+  u32 low[192] = {};
+  u32 high[192] = {};
 
   constexpr explicit Network(u32 size) {
     u32 top = 1;
-    while (2 * top < size) top *= 2;
-    for (u32 p = top; p; p /= 2)
-      for (u32 q = top, r = 0, d = p; d; d = q - p, q /= 2, r = p)
-        for (u32 i = 0; i + d < size; i++)
-          if ((i & p) == r) low[count] = i, high[count++] = i + d;
+    while (2 * top < size) {
+      top *= 2;
+    }
+    for (u32 p = top; p; p /= 2) {
+      u32 r = 0;
+      u32 d = p;
+      for (u32 q = top; d; q /= 2) {
+        for (u32 i = 0; i + d < size; i++) {
+          if ((i & p) == r) {
+            low[count] = i;
+            high[count] = i + d;
+            count++;
+          }
+        }
+        d = q - p;
+        r = p;
+      }
+    }
   }
 };
 
-template <u32 SIZE> void sort_in_registers(Vec* rows) {
+template <u32 SIZE>
+void sort_in_registers(Vec* rows) {
   static constexpr Network network(SIZE);
   Vec v[SIZE];
 #pragma GCC unroll 32
-  for (u32 row = 0; row < SIZE; row++) v[row] = rows[row];
+  for (u32 row = 0; row < SIZE; row++) {
+    v[row] = rows[row];
+  }
 #pragma GCC unroll 192
-  for (u32 k = 0; k < network.count; k++) order(v[network.low[k]], v[network.high[k]]);
+  for (u32 k = 0; k < network.count; k++) {
+    order(v[network.low[k]], v[network.high[k]]);
+  }
 #pragma GCC unroll 32
-  for (u32 row = 0; row < SIZE; row++) rows[row] = v[row];
+  for (u32 row = 0; row < SIZE; row++) {
+    rows[row] = v[row];
+  }
 }
 
-template <u32 SIZE = 32> INLINE void sort_few(Vec* rows, u32 size) {
+template <u32 SIZE = 32>
+INLINE void sort_few(Vec* rows, u32 size) {
   constexpr u32 SMALLER = SIZE - (SIZE > 24 ? 4 : 2);
-  if constexpr (SIZE > 2)
-    if (size <= SMALLER) return sort_few<SMALLER>(rows, size);
+  if constexpr (SIZE > 2) {
+    if (size <= SMALLER) {
+      return sort_few<SMALLER>(rows, size);
+    }
+  }
   sort_in_registers<SIZE>(rows);
 }
 
 // log2(WAYS) levels of a bitonic merge, in registers. The first pass of a merge
 // mirrors the upper half, which joins two rising runs.
-template <u32 WAYS, bool MIRROR> INLINE void merge_pass(Vec* rows, u64 stride, u32 size) {
+template <u32 WAYS, bool MIRROR>
+INLINE void merge_pass(Vec* rows, u64 stride, u32 size) {
   for (u64 at = 0; at / stride * stride * WAYS < size; at++) {
     const u64 first = at % stride;
-    Vec v[WAYS], *part = rows + (at - first) * WAYS;
-    auto row = [&](u32 k) -> Vec& { return part[k * stride + (MIRROR && k >= WAYS / 2 ? stride - 1 - first : first)]; };
+    Vec v[WAYS];
+    Vec* part = rows + (at - first) * WAYS;
+    auto row = [&](u32 k) -> Vec& {
+      return part[k * stride + (MIRROR && k >= WAYS / 2 ? stride - 1 - first : first)];
+    };
 #pragma GCC unroll 16
-    for (u32 k = 0; k < WAYS; k++) v[k] = row(k);
+    for (u32 k = 0; k < WAYS; k++) {
+      v[k] = row(k);
+    }
 #pragma GCC unroll 4
-    for (u32 level = 1; level <= u32(__builtin_ctz(WAYS)); level++)
+    for (u32 level = 1; level <= u32(__builtin_ctz(WAYS)); level++) {
 #pragma GCC unroll 16
-      for (u32 k = 0; k < WAYS; k++)
-        if (!(k & WAYS >> level)) order(v[k], v[MIRROR && level == 1 ? WAYS - 1 - k : k + (WAYS >> level)]);
+      for (u32 k = 0; k < WAYS; k++) {
+        if (!(k & WAYS >> level)) {
+          order(v[k], v[MIRROR && level == 1 ? WAYS - 1 - k : k + (WAYS >> level)]);
+        }
+      }
+    }
 #pragma GCC unroll 16
-    for (u32 k = 0; k < WAYS; k++) row(k) = v[k];
+    for (u32 k = 0; k < WAYS; k++) {
+      row(k) = v[k];
+    }
   }
 }
 
 // Rows from `size` to the end of the span hold LAST, so parts that lie wholly there are left alone.
 // Strides are constants, which spares the arithmetic of addresses.
-template <u32 LEVELS, bool MIRROR> void merge(Vec* rows, u32 size) {
-  constexpr u32 NOW = LEVELS == 2 ? 2 : LANES == 16 && LEVELS % 3 && LEVELS != 5 ? 4 : LEVELS == 4 ? 2 : 3;
+template <u32 LEVELS, bool MIRROR>
+void merge(Vec* rows, u32 size) {
+  constexpr u32 NOW = LEVELS == 2                                ? 2
+                      : LANES == 16 && LEVELS % 3 && LEVELS != 5 ? 4
+                      : LEVELS == 4                              ? 2
+                                                                 : 3;
   merge_pass<1 << NOW, MIRROR>(rows, 1 << (LEVELS - NOW), size);
-  if constexpr (LEVELS > NOW) merge<LEVELS - NOW, false>(rows, size);
+  if constexpr (LEVELS > NOW) {
+    merge<LEVELS - NOW, false>(rows, size);
+  }
 }
 
 constexpr u32 MOST_LEVELS = 13;
 
 INLINE u32 room_for(u32 size) {
   u32 span = 32;
-  while (span < size) span *= 2;
+  while (span < size) {
+    span *= 2;
+  }
   return span;
 }
 
-template <u32 LEVELS> void sort_span(Vec* rows, u32 size) {
-  if constexpr (LEVELS == 5) sort_few(rows, size);
-  else {
+template <u32 LEVELS>
+void sort_span(Vec* rows, u32 size) {
+  if constexpr (LEVELS == 5) {
+    sort_few(rows, size);
+  } else {
     constexpr u32 HALF = 1 << (LEVELS - 1);
     sort_span<LEVELS - 1>(rows, least(size, HALF));
-    if (size <= HALF) return;
+    if (size <= HALF) {
+      return;
+    }
     sort_span<LEVELS - 1>(rows + HALF, size - HALF);
     merge<LEVELS, true>(rows, size);
   }
@@ -86,9 +136,15 @@ template <u32 LEVELS> void sort_span(Vec* rows, u32 size) {
 
 // `rows` needs room_for(size) rows.
 INLINE void sort(Vec* rows, u32 size) {
-  for (u32 row = size, end = size > 32 ? room_for(size) : least(size + 3, 32u); row < end; row++) rows[row] = splat(LAST);
-  if (size <= 32) sort_span<5>(rows, size);
-  else sort_span<MOST_LEVELS>(rows, size);
+  const u32 end = size > 32 ? room_for(size) : least(size + 3, 32u);
+  for (u32 row = size; row < end; row++) {
+    rows[row] = splat(LAST);
+  }
+  if (size <= 32) {
+    sort_span<5>(rows, size);
+  } else {
+    sort_span<MOST_LEVELS>(rows, size);
+  }
 }
 
 }  // namespace gpupps

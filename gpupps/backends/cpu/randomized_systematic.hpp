@@ -7,18 +7,21 @@
 namespace gpupps {
 
 struct RandomOrderDrawer {
-  Weights initial, later;  // apart, so that neither is copied again for each group
+  Weights initial;
+  Weights later;  // apart, so that neither is copied again for each group
   ReplicateColumns by_replicate;
   BucketColumns by_bucket;
 
   RandomOrderDrawer(const Stratum& stratum, Arena& arena)
-      : initial(stratum.units, arena), later(stratum.units, arena),
+      : initial(stratum.units, arena),
+        later(stratum.units, arena),
         by_replicate(least<u64>(stratum.units, ReplicateColumns::MOST), arena),
         by_bucket(stratum.units, stratum.n + stratum.reserves + stratum.most, arena) {}
 
   // Nanoseconds for one replicate, roughly as measured.
   static bool sorting_is_cheaper(const Draw& draw, double wanted) {
-    double size = draw.size(), levels = lowest(room_for(size));
+    double size = draw.size();
+    double levels = lowest(room_for(size));
     double vectors = (popcount(draw.lanes) + LANES - 1) / LANES;
     double sorting = size * (25 + 0.67 * levels * levels) * vectors / popcount(draw.lanes);
     return sorting < 500 + 3 * size + least(90 * wanted, 9 * size);
@@ -29,14 +32,23 @@ struct RandomOrderDrawer {
     weights.use(draw.pool);
     const Word several = team.exceeding(draw.wanted, 1);
     if (Word singles = draw.lanes & ~several) {
-      if (weights.fits()) draw_singles<Vec>(team.philox, draw, singles, weights.low);
-      else draw_singles<Wide>(team.philox, draw, singles, weights.wide);
+      if (weights.fits()) {
+        draw_singles<Vec>(team.philox, draw, singles, weights.low);
+      } else {
+        draw_singles<Wide>(team.philox, draw, singles, weights.wide);
+      }
     }
-    if (!(draw.lanes &= several)) return;
+    if (!(draw.lanes &= several)) {
+      return;
+    }
     const u64 wanted = draw.wanted[lowest(draw.lanes)];
-    bool sorting = team.regime == Regime::automatic ? sorting_is_cheaper(draw, wanted) : team.regime == Regime::lanes;
-    if (sorting && draw.size() <= ReplicateColumns::MOST) by_replicate(team, draw, weights);
-    else by_bucket(team, draw, weights, wanted);
+    bool sorting = team.regime == Regime::automatic ? sorting_is_cheaper(draw, wanted)
+                                                    : team.regime == Regime::lanes;
+    if (sorting && draw.size() <= ReplicateColumns::MOST) {
+      by_replicate(team, draw, weights);
+    } else {
+      by_bucket(team, draw, weights, wanted);
+    }
   }
 };
 

@@ -8,13 +8,18 @@
 
 namespace gpupps {
 
-template <class F> INLINE void each_group(const Task& task, F f) {
-  if (!task.memory) return;
-  for (u64 first = task.start / task.width * task.width; first < task.stop; first += task.width)
+template <class F>
+INLINE void each_group(const Task& task, F f) {
+  if (!task.memory) {
+    return;
+  }
+  for (u64 first = task.start / task.width * task.width; first < task.stop; first += task.width) {
     f(first, lanes_within(first, task.width, task.start, task.stop));
+  }
 }
 
-template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, const Recipe& recipe) {
+template <class Drawer, bool CONDITIONAL = false>
+u64 run(const Task& task, const Recipe& recipe) {
   const Stratum& stratum = recipe.strata[task.stratum];
   Arena arena{nullptr, 0, task.memory};
   ThreadTeam team{VectorPhilox(task.seed), task.regime};
@@ -26,7 +31,9 @@ template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, cons
     ThreadCounter counter(stratum, task.tallies, task.stop - task.start, arena);
     each_group(task, [&](u64 first, Word lanes) {
       work.run(first, lanes);
-      if (task.samples) return work.record(task.samples, first - task.start, recipe.slots);
+      if (task.samples) {
+        return work.record(task.samples, first - task.start, recipe.slots);
+      }
       counter.add(team, lanes, work.sample);
       work.tally_extras(task.tallies);
     });
@@ -38,15 +45,19 @@ template <class Drawer, bool CONDITIONAL = false> u64 run(const Task& task, cons
 // The high halves of the keys and the start, for one draw a replicate.
 void make_bits(const Task& task, const Recipe& recipe) {
   VectorPhilox philox(task.seed);
-  Vec mixed{}, block[4];
+  Vec mixed{};
+  Vec block[4];
   u32 blocks = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
-  for (u64 first = task.start; first < task.stop; first += LANES)
+  for (u64 first = task.start; first < task.stop; first += LANES) {
     for (u32 position = 0; position <= blocks; position++) {
       Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
       philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), block);
       mixed ^= block[0] ^ block[1] ^ block[2] ^ block[3];
     }
-  for (u32 lane = 0; lane < LANES; lane++) task.tallies[0] ^= mixed[lane];
+  }
+  for (u32 lane = 0; lane < LANES; lane++) {
+    task.tallies[0] ^= mixed[lane];
+  }
 }
 
 }  // namespace gpupps
@@ -54,10 +65,18 @@ void make_bits(const Task& task, const Recipe& recipe) {
 unsigned long long RUNNER(const Task& task) {
   using namespace gpupps;
   const Recipe& recipe = *(const Recipe*)task.recipe;
-  if (task.bits_only) return task.memory ? make_bits(task, recipe), 0 : 0;
-#define TRY_METHOD(name) \
-  if (!__builtin_strcmp(task.method, #name)) return run<LaneDrawer<name::Method, ThreadTeam>>(task, recipe);
-  EACH_METHOD(TRY_METHOD)
-  if (recipe.strata[task.stratum].conditional) return run<RandomOrderDrawer, true>(task, recipe);
+  if (task.bits_only) {
+    if (task.memory) {
+      make_bits(task, recipe);
+    }
+    return 0;
+  }
+#define TRY_METHOD(name)                     \
+  if (!__builtin_strcmp(task.method, #name)) \
+    return run<LaneDrawer<name::Method, ThreadTeam>>(task, recipe);
+  EACH_METHOD(TRY_METHOD);
+  if (recipe.strata[task.stratum].conditional) {
+    return run<RandomOrderDrawer, true>(task, recipe);
+  }
   return run<RandomOrderDrawer>(task, recipe);
 }

@@ -7,8 +7,11 @@ namespace gpupps {
 
 template <class V, class Sum>
 void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, const Sum* weights) {
-  constexpr u32 WIDTH = sizeof(V) / sizeof(Sum), PARTS = 4, SIGN = 8 * sizeof(Sum) - 1;
-  alignas(64) Sum ahead[GROUP] = {}, beyond[GROUP];  // weight before the point; members from it on
+  constexpr u32 WIDTH = sizeof(V) / sizeof(Sum);
+  constexpr u32 PARTS = 4;
+  constexpr u32 SIGN = 8 * sizeof(Sum) - 1;
+  alignas(64) Sum ahead[GROUP] = {};
+  alignas(64) Sum beyond[GROUP];  // weight before the point; members from it on
   each_vector(singles, [&](Vec lanes, u32 count) {
     Vec block[4];
     philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, block);
@@ -19,17 +22,25 @@ void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, co
   });
   const u32 size = draw.size();
   for (u32 first = 0; first < GROUP; first += PARTS * WIDTH) {
-    V rest[PARTS], passed[PARTS] = {};
-    for (u32 k = 0; k < PARTS; k++) rest[k] = load<V>(ahead + first + k * WIDTH);
-    for (u32 member = 0; member < size; member++)
+    V rest[PARTS];
+    V passed[PARTS] = {};
+    for (u32 k = 0; k < PARTS; k++) {
+      rest[k] = load<V>(ahead + first + k * WIDTH);
+    }
+    for (u32 member = 0; member < size; member++) {
 #pragma GCC unroll 4
       for (u32 k = 0; k < PARTS; k++) {
         rest[k] -= where(u32(draw.open[member] >> (first + k * WIDTH)), V{} + weights[member]);
         passed[k] += rest[k] >> SIGN;
       }
-    for (u32 k = 0; k < PARTS; k++) store(beyond + first + k * WIDTH, passed[k]);
+    }
+    for (u32 k = 0; k < PARTS; k++) {
+      store(beyond + first + k * WIDTH, passed[k]);
+    }
   }
-  for (; singles; singles &= singles - 1) draw.take(size - beyond[lowest(singles)], lowest(singles));
+  for (; singles; singles &= singles - 1) {
+    draw.take(size - beyond[lowest(singles)], lowest(singles));
+  }
 }
 
 }  // namespace gpupps

@@ -7,14 +7,19 @@ enum class Regime { automatic, lanes, buckets, overflow };  // all but the first
 struct Task {
   const unsigned long long* recipe;
   const char* method;
-  unsigned long long stratum, seed, start, stop;
+  unsigned long long stratum;
+  unsigned long long seed;
+  unsigned long long start;
+  unsigned long long stop;
   unsigned width;  // replicates in a group
   Regime regime;
   char* memory;  // null asks for the bytes needed
   unsigned long long* tallies;
-  int* samples;  // if given, the row of `start`: samples are recorded and nothing is tallied
+  int* samples;    // if given, the row of `start`: samples are recorded and nothing is tallied
   bool bits_only;  // make the random bits and nothing else: the benchmark's limit
 };
 
 using Runner = unsigned long long(const Task&);
-Runner run_portable, run_avx2, run_avx512;
+Runner run_portable;
+Runner run_avx2;
+Runner run_avx512;

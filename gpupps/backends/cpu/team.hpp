@@ -10,108 +10,177 @@ struct ThreadTeam {
   VectorPhilox philox;
   Regime regime;
 
-  template <class F> INLINE void share(u32 count, F f) {
-    for (u64 at = 0; at < count; at++) f(at);
+  template <class F>
+  INLINE void share(u32 count, F f) {
+    for (u64 at = 0; at < count; at++) {
+      f(at);
+    }
   }
-  template <class F> INLINE void each(u32 count, F f) { share(count, f); }
-  template <class F> INLINE Word which(Word lanes, F f) {
+
+  template <class F>
+  INLINE void each(u32 count, F f) {
+    share(count, f);
+  }
+
+  template <class F>
+  INLINE Word which(Word lanes, F f) {
     Word verdict = 0;
-    for (; lanes; lanes &= lanes - 1) verdict |= Word(f(lowest(lanes))) << lowest(lanes);
+    for (; lanes; lanes &= lanes - 1) {
+      verdict |= Word(f(lowest(lanes))) << lowest(lanes);
+    }
     return verdict;
   }
-  template <class F> INLINE Word any(u32 count, F f) {
+
+  template <class F>
+  INLINE Word any(u32 count, F f) {
     Word found = 0;
-    for (u64 at = 0; at < count; at++) found |= f(at);
+    for (u64 at = 0; at < count; at++) {
+      found |= f(at);
+    }
     return found;
   }
+
   static INLINE Word exceeding(const u64* values, u64 bound) {
     Word verdict = 0;
-    for (u32 first = 0; first < GROUP; first += HALF)
+    for (u32 first = 0; first < GROUP; first += HALF) {
       verdict |= Word(at_least(Wide{} + bound, load<Wide>(values + first))) << first;
+    }
     return ~verdict;
   }
+
   // Picks members, largest first, while m·w ≥ T. Returns the lanes left with no m or no T.
   APART Word take_certain(const Draw& draw, Word lanes) {
-    u64 *wanted = draw.wanted, *total = draw.total;
+    u64* wanted = draw.wanted;
+    u64* total = draw.total;
     Word going = lanes;
     for (u32 rank = 0; rank < draw.size(); rank++) {
-      const u64 member = draw.pool->by_size[rank], weight = draw.pool->weights[member];
+      const u64 member = draw.pool->by_size[rank];
+      const u64 weight = draw.pool->weights[member];
       Word reaching = weight >> 39 ? exceeding(wanted, ~0ull / weight) : 0;  // m·w would overflow
-      for (u32 first = 0; first < GROUP; first += HALF)
-        reaching |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first))) << first;
-      if (!(going &= reaching)) break;
+      for (u32 first = 0; first < GROUP; first += HALF) {
+        reaching |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first)))
+                    << first;
+      }
+      if (!(going &= reaching)) {
+        break;
+      }
       const Word taken = draw.picked[member] = going & draw.open[member];
       for (u32 first = 0; taken && first < GROUP; first += HALF) {
         store(wanted + first, load<Wide>(wanted + first) - where(u32(taken >> first), Wide{} + 1));
-        store(total + first, load<Wide>(total + first) - where(u32(taken >> first), Wide{} + weight));
+        store(total + first,
+              load<Wide>(total + first) - where(u32(taken >> first), Wide{} + weight));
       }
     }
     return lanes & ~(exceeding(wanted, 0) & exceeding(total, 0));
   }
+
   // Sums, for each lane, the weights whose word has that lane. No sum exceeds `bound`.
   template <class Words, class Weights>
   INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 bound = 0) {
     if (count > 64) {  // in a large pool most words are nearly empty or nearly full
       u32 odd = 0;
       Word used = any(count, words);
-      for (u32 at = 0; at < 64; at++) odd += least(popcount(words(at)), popcount(used ^ words(at)));
-      if (odd < (bound >> 32 ? 1024 : 512) / LANES) return weigh_exceptions(count, words, weights, used, sums);
+      for (u32 at = 0; at < 64; at++) {
+        odd += least(popcount(words(at)), popcount(used ^ words(at)));
+      }
+      if (odd < (bound >> 32 ? 1024 : 512) / LANES) {
+        return weigh_exceptions(count, words, weights, used, sums);
+      }
     }
-    if (bound >> 32) weigh_all<Wide, u64>(count, words, weights, sums);
-    else weigh_all<Vec, u32>(count, words, weights, sums);
+    if (bound >> 32) {
+      weigh_all<Wide, u64>(count, words, weights, sums);
+    } else {
+      weigh_all<Vec, u32>(count, words, weights, sums);
+    }
   }
+
   template <class V, class Sum, class Words, class Weights>
   INLINE void weigh_all(u32 count, Words words, Weights weights, u64* sums) {
-    constexpr u32 WIDTH = sizeof(V) / sizeof(Sum), PARTS = 4;
+    constexpr u32 WIDTH = sizeof(V) / sizeof(Sum);
+    constexpr u32 PARTS = 4;
     alignas(64) Sum found[GROUP];
     for (u32 first = 0; first < GROUP; first += PARTS * WIDTH) {
       V part[PARTS] = {};
       for (u32 at = 0; at < count; at++) {
         Word word = words(at) >> first;
 #pragma GCC unroll 4
-        for (u32 k = 0; k < PARTS; k++) part[k] += where(u32(word >> k * WIDTH), V{} + Sum(weights(at)));
+        for (u32 k = 0; k < PARTS; k++) {
+          part[k] += where(u32(word >> k * WIDTH), V{} + Sum(weights(at)));
+        }
       }
-      for (u32 k = 0; k < PARTS; k++) store(found + first + k * WIDTH, part[k]);
+      for (u32 k = 0; k < PARTS; k++) {
+        store(found + first + k * WIDTH, part[k]);
+      }
     }
-    for (u32 lane = 0; lane < GROUP; lane++) sums[lane] = found[lane];
+    for (u32 lane = 0; lane < GROUP; lane++) {
+      sums[lane] = found[lane];
+    }
   }
+
   template <class Words, class Weights>
   INLINE void weigh_exceptions(u32 count, Words words, Weights weights, Word used, u64* sums) {
-    u64 common = 0, change[GROUP + 1] = {}, half = popcount(used) / 2;
+    u64 common = 0;
+    u64 change[GROUP + 1] = {};
+    u64 half = popcount(used) / 2;
     for (u32 at = 0; at < count; at++) {
-      Word word = words(at), full = -Word(popcount(word) > half);
-      u64 weight = weights(at), signed_weight = (weight ^ full) - full;
+      Word word = words(at);
+      Word full = -Word(popcount(word) > half);
+      u64 weight = weights(at);
+      u64 signed_weight = (weight ^ full) - full;
       common += weight & full;
-      for (word ^= used & full; word; word &= word - 1) change[lowest(word)] += signed_weight;
+      for (word ^= used & full; word; word &= word - 1) {
+        change[lowest(word)] += signed_weight;
+      }
     }
-    for (u32 lane = 0; lane < GROUP; lane++) sums[lane] = has(used, lane) ? common + change[lane] : 0;
+    for (u32 lane = 0; lane < GROUP; lane++) {
+      sums[lane] = has(used, lane) ? common + change[lane] : 0;
+    }
   }
+
   // For each lane, the indices whose word has it.
-  template <class Words> INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64* lengths) {
-    for (u32 lane = 0; lane < GROUP; lane++) lengths[lane] = 0;
-    for (u32 at = 0; at < count; at++)
-      for (Word word = words(at) & lanes; word; word &= word - 1)
+  template <class Words>
+  INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64* lengths) {
+    for (u32 lane = 0; lane < GROUP; lane++) {
+      lengths[lane] = 0;
+    }
+    for (u32 at = 0; at < count; at++) {
+      for (Word word = words(at) & lanes; word; word &= word - 1) {
         lists[lengths[lowest(word)]++ * GROUP + lowest(word)] = at;
+      }
+    }
   }
+
   void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds, Word* words) {
     for (u32 first = 0; first < count; first += 4) {
       Word spared[4] = {};
       for (u32 lane = 0; lane < GROUP; lane += LANES) {
-        if (!(lanes >> lane & ((1u << LANES) - 1))) continue;
+        if (!(lanes >> lane & ((1u << LANES) - 1))) {
+          continue;
+        }
         Vec block[4];
         philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), block);
-        for (u32 k = 0; k < 4; k++)
-          spared[k] |= Word(at_least(block[k], splat(thresholds[least(first + k, count - 1)]))) << lane;
+        for (u32 k = 0; k < 4; k++) {
+          spared[k] |= Word(at_least(block[k], splat(thresholds[least(first + k, count - 1)])))
+                       << lane;
+        }
       }
-      for (u32 k = 0; k < 4; k++) words[first + k] = thresholds[least(first + k, count - 1)] >> 32 ? lanes : lanes & ~spared[k];
+      for (u32 k = 0; k < 4; k++) {
+        words[first + k] =
+            thresholds[least(first + k, count - 1)] >> 32 ? lanes : lanes & ~spared[k];
+      }
     }
   }
+
   INLINE void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
     philox.string(stream.counter(purpose, 0, lane), count, out);
   }
+
   INLINE void cumulate(u64* values, u32 count) {
     u64 sum = 0;
-    for (u32 at = 0; at < count; at++) sum += values[at], values[at] = sum - values[at];
+    for (u32 at = 0; at < count; at++) {
+      sum += values[at];
+      values[at] = sum - values[at];
+    }
   }
 
   // Makes the uniforms of a vector of lanes at once, for code that then takes them one by one.
@@ -121,16 +190,21 @@ struct ThreadTeam {
     Uniforms(Arena& arena, u64 most) : rows(arena.take<Vec>(2 * most + 4)) {}
 
     template <class Needed, class F>
-    INLINE void each(ThreadTeam& team, const Stream& stream, Purpose purpose, Word word, Needed needed, F f) {
+    INLINE void each(ThreadTeam& team, const Stream& stream, Purpose purpose, Word word,
+                     Needed needed, F f) {
       each_vector(word, [&](Vec lanes, u32 count) {
         u64 most_needed = 0;
-        for (u32 k = 0; k < count; k++) most_needed = most<u64>(most_needed, needed(lanes[k]));
-        for (u32 position = 0; 2 * position < most_needed; position++)
+        for (u32 k = 0; k < count; k++) {
+          most_needed = most<u64>(most_needed, needed(lanes[k]));
+        }
+        for (u32 position = 0; 2 * position < most_needed; position++) {
           team.philox(stream.counter(purpose, position, 0), Vec{}, lanes, rows + 4 * position);
-        for (u32 k = 0; k < count; k++)
+        }
+        for (u32 k = 0; k < count; k++) {
           f(lanes[k], [column = (const u32*)rows + k](u64 index) {
             return column[2 * index * LANES] | u64(column[(2 * index + 1) * LANES]) << 32;
           });
+        }
       });
     }
   };

@@ -7,30 +7,47 @@
 namespace gpupps {
 
 struct Weights {
-  u64* wide;        // only if the total does not fit 31 bits
-  u32 *low, *high;  // their halves; the high ones only if it does not, and the table is shuffled
+  u64* wide;  // only if the total does not fit 31 bits
+  u32* low;
+  u32* high;  // their halves; the high ones only if it does not, and the table is shuffled
   const Pool* pool = nullptr;
   u32 index_mask = 0;
 
   static u32 mask_for(u64 size) { return room_for(size + 1) - 1; }
 
   Weights(u64 size, Arena& arena)
-      : wide(arena.take<u64>(mask_for(size) + 1)), low(arena.take<u32>(mask_for(size) + 1 + SHUFFLED)),
+      : wide(arena.take<u64>(mask_for(size) + 1)),
+        low(arena.take<u32>(mask_for(size) + 1 + SHUFFLED)),
         high(arena.take<u32>(SHUFFLED)) {}
 
   INLINE void use(const Pool* next) {
-    if (next == pool) return;
-    pool = next, index_mask = mask_for(pool->members.size);
-    const u64 *weights = pool->weights.data(), size = pool->members.size;
-    for (u64 at = 0; at < size; at++) low[at] = weights[at];
+    if (next == pool) {
+      return;
+    }
+    pool = next;
+    index_mask = mask_for(pool->members.size);
+    const u64* weights = pool->weights.data();
+    const u64 size = pool->members.size;
+    for (u64 at = 0; at < size; at++) {
+      low[at] = weights[at];
+    }
     low[index_mask] = 0;
-    if (fits()) return;
-    for (u64 at = 0; at < size; at++) wide[at] = weights[at];
+    if (fits()) {
+      return;
+    }
+    for (u64 at = 0; at < size; at++) {
+      wide[at] = weights[at];
+    }
     wide[index_mask] = 0;
-    if (index_mask >= SHUFFLED) return;
-    for (u64 at = 0; at < size; at++) high[at] = weights[at] >> 32;
+    if (index_mask >= SHUFFLED) {
+      return;
+    }
+    for (u64 at = 0; at < size; at++) {
+      high[at] = weights[at] >> 32;
+    }
     high[index_mask] = 0;
   }
+
   INLINE bool fits() const { return pool->total < 1u << 31; }
 };
 

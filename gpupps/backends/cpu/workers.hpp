@@ -18,9 +18,12 @@ inline std::vector<std::pair<std::string, Runner*>> instruction_sets() {
 #ifdef GPUPPS_X86
   bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
   if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
     sets.emplace_back("avx512", run_avx512);
-  if (avx2) sets.emplace_back("avx2", run_avx2);
+  }
+  if (avx2) {
+    sets.emplace_back("avx2", run_avx2);
+  }
 #endif
   sets.emplace_back("portable", run_portable);
   return sets;
@@ -28,14 +31,22 @@ inline std::vector<std::pair<std::string, Runner*>> instruction_sets() {
 
 class Workers {
  public:
-  Workers(const Count* recipe, Count strata, std::string method, const std::string& set, Regime regime, Count seed)
+  Workers(const Count* recipe, Count strata, std::string method, const std::string& set,
+          Regime regime, Count seed)
       : recipe_(recipe), strata_(strata), seed_(seed), method_(std::move(method)), regime_(regime) {
-    for (auto& [name, runner] : instruction_sets())
-      if (name == set) run_ = runner;
-    if (!run_) throw std::invalid_argument("this processor lacks " + set);
-    for (Count stratum = 0; stratum < strata; stratum++)
-      for (Count replicates : {Count(1), Count(1) << 40})  // pairs are counted in two ways
+    for (auto& [name, runner] : instruction_sets()) {
+      if (name == set) {
+        run_ = runner;
+      }
+    }
+    if (!run_) {
+      throw std::invalid_argument("this processor lacks " + set);
+    }
+    for (Count stratum = 0; stratum < strata; stratum++) {
+      for (Count replicates : {Count(1), Count(1) << 40}) {  // pairs are counted in two ways
         bytes_ = std::max(bytes_, run_(task(stratum, 0, replicates, 64)));
+      }
+    }
   }
 
   Workers(const Workers&) = delete;
@@ -43,35 +54,47 @@ class Workers {
   Count bytes() const { return bytes_; }
 
   // `tallies` has a row for each thread; `samples`, if given, has one for each replicate.
-  void add(Count start, Count stop, unsigned threads, Count* tallies, Count tally_size, int* samples,
-           Count slots, bool bits_only = false) {
+  void add(Count start, Count stop, unsigned threads, Count* tallies, Count tally_size,
+           int* samples, Count slots, bool bits_only = false) {
     unsigned width = 64;
-    while (width > 1 && (stop - start) * strata_ < Count(width) * threads) width /= 2;
+    while (width > 1 && (stop - start) * strata_ < Count(width) * threads) {
+      width /= 2;
+    }
     // Pieces are small enough to balance the threads, and large enough to fill rows of pairs.
-    Count share = (stop - start) * strata_ / threads, piece = share > 65536 ? share / 32 : share;
+    Count share = (stop - start) * strata_ / threads;
+    Count piece = share > 65536 ? share / 32 : share;
     Count grain = share > 65536 ? 8192 : width;
     piece = std::max<Count>((piece + grain - 1) / grain, 1) * grain;
-    Count origin = start / width * width, pieces = (stop - origin + piece - 1) / piece;
+    Count origin = start / width * width;
+    Count pieces = (stop - origin + piece - 1) / piece;
     threads = unsigned(std::min<Count>(threads, pieces * strata_));
-    while (memory_.size() < threads) memory_.emplace_back(new Line[bytes_ / sizeof(Line) + 1]);
+    while (memory_.size() < threads) {
+      memory_.emplace_back(new Line[bytes_ / sizeof(Line) + 1]);
+    }
     std::atomic<Count> next{0};
     auto work = [&](unsigned thread) {
       for (Count at; (at = next++) < pieces * strata_;) {
         Count first = origin + at % pieces * piece;
         Task own = task(at / pieces, std::max(first, start), std::min(first + piece, stop), width);
-        own.memory = memory_[thread].get()->bytes, own.tallies = tallies + thread * tally_size;
-        own.samples = samples ? samples + (own.start - start) * slots : nullptr, own.bits_only = bits_only;
+        own.memory = memory_[thread].get()->bytes;
+        own.tallies = tallies + thread * tally_size;
+        own.samples = samples ? samples + (own.start - start) * slots : nullptr;
+        own.bits_only = bits_only;
         run_(own);
       }
     };
     std::vector<std::thread> helpers;
     helpers.reserve(threads);
     try {
-      for (unsigned thread = 1; thread < threads; thread++) helpers.emplace_back(work, thread);
+      for (unsigned thread = 1; thread < threads; thread++) {
+        helpers.emplace_back(work, thread);
+      }
     } catch (const std::system_error&) {  // the system has no more threads: fewer do the work
     }
     work(0);
-    for (auto& helper : helpers) helper.join();
+    for (auto& helper : helpers) {
+      helper.join();
+    }
   }
 
  private:
@@ -80,11 +103,14 @@ class Workers {
   };
 
   Task task(Count stratum, Count start, Count stop, unsigned width) const {
-    return {recipe_, method_.c_str(), stratum, seed_, start, stop, width, regime_, nullptr, nullptr, nullptr, false};
+    return {recipe_, method_.c_str(), stratum, seed_,   start,   stop,
+            width,   regime_,         nullptr, nullptr, nullptr, false};
   }
 
   const Count* recipe_;
-  Count strata_, seed_, bytes_ = 0;
+  Count strata_;
+  Count seed_;
+  Count bytes_ = 0;
   std::string method_;
   Regime regime_;
   Runner* run_ = nullptr;
