@@ -101,9 +101,9 @@ struct BlockTeam {
     __syncthreads();
     u32 lane = threadIdx.x % GROUP;
     for (u32 first = threadIdx.x / GROUP * 4; first < count; first += blockDim.x / GROUP * 4) {
-      Block block = stream.block(REFUSAL, first / 4, lane);
+      Quad quad = stream.quad(REFUSAL, first / 4, lane);
       for (u32 unit = first; unit < least(first + 4, count); unit++) {
-        Word ballot = __ballot_sync(~0u, block.word(unit) < thresholds[unit]);
+        Word ballot = __ballot_sync(~0u, quad.word(unit) < thresholds[unit]);
         if (!lane) {
           words[unit] = ballot & lanes;
         }
@@ -114,9 +114,9 @@ struct BlockTeam {
 
   INLINE void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
     each((count + 7) / 8, [&](u32 position) {
-      Block block = stream.block(purpose, position, lane);
+      Quad quad = stream.quad(purpose, position, lane);
       for (u32 half = 0; half < 8; half++) {
-        out[8 * position + half] = block.half(half);
+        out[8 * position + half] = quad.half(half);
       }
     });
   }
@@ -154,13 +154,13 @@ struct BlockTeam {
       Purpose purpose;
       u32 lane;
       u32 position;
-      Block block;
+      Quad quad;
 
       INLINE u64 operator()(u32 index) {
         if (index / 2 != position) {
-          block = stream.block(purpose, position = index / 2, lane);
+          quad = stream.quad(purpose, position = index / 2, lane);
         }
-        return block.pair(index);
+        return quad.pair(index);
       }
     };
 

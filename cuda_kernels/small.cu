@@ -48,11 +48,11 @@ struct ColumnDrawer {
 
   static INLINE void shuffle(Scratch<u32> words, u32 size, const Stream& stream, u32 lane) {
     for (u32 first = 0; first < size; first += 8) {
-      Block block = stream.block(KEY_HIGH, first / 8, lane);
+      Quad quad = stream.quad(KEY_HIGH, first / 8, lane);
 #pragma unroll
       for (u32 half = 0; half < 8; half++) {
         if (first + half < size) {
-          words[first + half] = block.half(half) << 16 | (first + half);
+          words[first + half] = quad.half(half) << 16 | (first + half);
         }
       }
     }

@@ -11,7 +11,8 @@ constexpr u32 PHILOX_W1 = 0xBB67AE85;
 
 enum Purpose : u32 { KEY_HIGH, KEY_LOW, UNIFORM, REFUSAL, SHUFFLE };
 
-struct Block {
+// Four 32-bit words: a counter, or the random bits that Philox makes of it.
+struct Quad {
   u32 a;
   u32 b;
   u32 c;
@@ -24,7 +25,7 @@ struct Block {
   INLINE u32 half(u32 index) const { return pair(index >> 2) >> 16 * (index & 3) & 0xFFFF; }
 };
 
-INLINE Block philox(Block x, u64 seed) {
+INLINE Quad philox(Quad x, u64 seed) {
   u32 key0 = seed;
   u32 key1 = seed >> 32;
 #pragma unroll
@@ -47,27 +48,27 @@ struct Stream {
   u32 topping;
   u32 base;
 
-  INLINE Block counter(Purpose purpose, u32 position, u32 lane) const {
+  INLINE Quad counter(Purpose purpose, u32 position, u32 lane) const {
     return {(base + position) | (purpose | topping << 7) << 24, round | u32(first >> 40) << 24,
             stratum | u32(first >> 32) << 24, u32(first) + lane};
   }
 
-  INLINE Block block(Purpose purpose, u32 position, u32 lane) const {
+  INLINE Quad quad(Purpose purpose, u32 position, u32 lane) const {
     return philox(counter(purpose, position, lane), seed);
   }
 
-  // The start comes from the 64 bits after the keys, which often share their last block.
+  // The start comes from the 64 bits after the keys, which often share their last quad.
   static INLINE u32 start_index(u32 size) { return (size + 3) / 4; }
 
   // A draw of one has no keys, and starts from its first uniform.
   INLINE u64 start(u32 lane, u32 size, u64 wanted, u64 total) const {
     u32 index = wanted > 1 ? start_index(size) : 0;
-    return mul_high(block(wanted > 1 ? KEY_HIGH : UNIFORM, index / 2, lane).pair(index), total);
+    return mul_high(quad(wanted > 1 ? KEY_HIGH : UNIFORM, index / 2, lane).pair(index), total);
   }
 
   // Orders two members whose high halves tie.
   INLINE u64 tiebreak(u32 member, u32 lane) const {
-    return (u64)block(KEY_LOW, member / 8, lane).half(member) << 32 | member;
+    return (u64)quad(KEY_LOW, member / 8, lane).half(member) << 32 | member;
   }
 };
 

@@ -217,13 +217,13 @@ struct BucketColumns {
     for (u32 at = 0; at < count; at += LANES) {
       Vec members = load(found + at);
       Vec key = widen(found_high + at) << 16;
-      Vec block[4];
+      Vec quad[4];
       if (all) {
         key |= widen(found_low + at);
       } else if (some) {
-        team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, block);
+        team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, quad);
         Vec pair =
-            members & 4 ? (members & 2 ? block[3] : block[2]) : (members & 2 ? block[1] : block[0]);
+            members & 4 ? (members & 2 ? quad[3] : quad[2]) : (members & 2 ? quad[1] : quad[0]);
         key |= members & 1 ? pair >> 16 : pair & 0xFFFF;
       }
       enter(at, members, key, index_mask);

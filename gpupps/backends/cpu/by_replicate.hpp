@@ -21,26 +21,26 @@ struct ReplicateColumns {
     const Vec high = splat(0xFFFF0000);
     const Vec low = splat(0xFFFF & ~columns.index_mask);
     const Stream stream = draw.stream;
-    Vec block[4];
+    Vec quad[4];
     Vec member{};
     Vec* out = rows;
     for (u32 position = 0; position <= start / 2; position++) {
-      team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, block);
+      team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, quad);
       for (u32 k = 0; k < 4; k++) {
-        *out++ = block[k] << 16 | member;
+        *out++ = quad[k] << 16 | member;
         member += 1;
-        *out++ = (block[k] & high) | member;
+        *out++ = (quad[k] & high) | member;
         member += 1;
       }
     }
-    uniform[0] = start & 1 ? block[2] : block[0];
-    uniform[1] = start & 1 ? block[3] : block[1];
+    uniform[0] = start & 1 ? quad[2] : quad[0];
+    uniform[1] = start & 1 ? quad[3] : quad[1];
     // In a small pool, ties are rare enough to be broken one by one.
     for (u32 first = 0; size >= 512 && first < size; first += 8) {
-      team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, block);
+      team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, quad);
       for (u32 k = 0; k < 4; k++) {
-        rows[first + 2 * k] |= block[k] & low;
-        rows[first + 2 * k + 1] |= block[k] >> 16 & low;
+        rows[first + 2 * k] |= quad[k] & low;
+        rows[first + 2 * k + 1] |= quad[k] >> 16 & low;
       }
     }
     if (!draw.initial) {

@@ -10,7 +10,7 @@ struct VectorPhilox {
   static constexpr u32 CHAINS = 4;                 // enough to hide the latency of a product
   static constexpr u32 STEP = CHAINS * 4 * LANES;  // the halves that all chains make at once
 
-  struct Blocks {
+  struct Quads {
     Wide a;
     Wide b;
     Wide c;
@@ -27,11 +27,11 @@ struct VectorPhilox {
   }
 
   template <u32 COUNT>
-  INLINE void mix(Blocks (&blocks)[COUNT]) const {
+  INLINE void mix(Quads (&quads)[COUNT]) const {
 #pragma GCC unroll 10
     for (u32 turn = 0; turn < 10; turn++) {
 #pragma GCC unroll 4
-      for (Blocks& x : blocks) {
+      for (Quads& x : quads) {
         Wide left = multiply(x.a, Wide{} + PHILOX_M0);
         Wide right = multiply(x.c, Wide{} + PHILOX_M1);
         x = {high_halves(right) ^ x.b ^ keys[2 * turn], right,
@@ -40,11 +40,11 @@ struct VectorPhilox {
     }
   }
 
-  // A vector for each word of the blocks, whose counters differ in their first and last words.
-  INLINE void operator()(Block counter, Vec positions, Vec lanes, Vec out[4]) const {
-    Blocks even{(Wide)(positions + counter.a), Wide{} + counter.b, Wide{} + counter.c,
-                (Wide)(lanes + counter.d)};
-    Blocks x[2] = {even, {high_halves(even.a), even.b, even.c, high_halves(even.d)}};
+  // A vector for each word of the quads, whose counters differ in their first and last words.
+  INLINE void operator()(Quad counter, Vec positions, Vec lanes, Vec out[4]) const {
+    Quads even{(Wide)(positions + counter.a), Wide{} + counter.b, Wide{} + counter.c,
+               (Wide)(lanes + counter.d)};
+    Quads x[2] = {even, {high_halves(even.a), even.b, even.c, high_halves(even.d)}};
     mix(x);
     out[0] = interleave(x[0].a, x[1].a);
     out[1] = interleave(x[0].b, x[1].b);
@@ -52,8 +52,8 @@ struct VectorPhilox {
     out[3] = interleave(x[0].d, x[1].d);
   }
 
-  // The blocks at successive positions, as one string of at least `count` halves.
-  void string(Block counter, u32 count, u16* out) const {
+  // The quads at successive positions, as one string of at least `count` halves.
+  void string(Quad counter, u32 count, u16* out) const {
     Wide positions;  // in the order that `evens` and `odds` put right
     for (u32 lane = 0; lane < LANES / 2; lane++) {
       positions[lane] = counter.a + lane / 2 + lane % 2 * (LANES / 4);
@@ -68,14 +68,14 @@ struct VectorPhilox {
   }
 
   template <u32 COUNT>
-  INLINE void extend(Block counter, Wide& positions, u16*& out) const {
-    Blocks blocks[COUNT];
-    for (Blocks& x : blocks) {
+  INLINE void extend(Quad counter, Wide& positions, u16*& out) const {
+    Quads quads[COUNT];
+    for (Quads& x : quads) {
       x = {positions, Wide{} + counter.b, Wide{} + counter.c, Wide{} + counter.d};
       positions += LANES / 2;
     }
-    mix(blocks);
-    for (Blocks& x : blocks) {
+    mix(quads);
+    for (Quads& x : quads) {
       Wide first = (Wide)interleave(x.a, x.b);
       Wide second = (Wide)interleave(x.c, x.d);
       store(out, evens(first, second));

@@ -46,13 +46,13 @@ u64 run(const Task& task, const Recipe& recipe) {
 void make_bits(const Task& task, const Recipe& recipe) {
   VectorPhilox philox(task.seed);
   Vec mixed{};
-  Vec block[4];
-  u32 blocks = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
+  Vec quad[4];
+  u32 quads = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES) {
-    for (u32 position = 0; position <= blocks; position++) {
+    for (u32 position = 0; position <= quads; position++) {
       Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
-      philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), block);
-      mixed ^= block[0] ^ block[1] ^ block[2] ^ block[3];
+      philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), quad);
+      mixed ^= quad[0] ^ quad[1] ^ quad[2] ^ quad[3];
     }
   }
   for (u32 lane = 0; lane < LANES; lane++) {

@@ -13,11 +13,11 @@ void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, co
   alignas(64) Sum ahead[GROUP] = {};
   alignas(64) Sum beyond[GROUP];  // weight before the point; members from it on
   each_vector(singles, [&](Vec lanes, u32 count) {
-    Vec block[4];
-    philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, block);
+    Vec quad[4];
+    philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, quad);
     for (u32 k = 0; k < count; k++) {
       u64 total = draw.total[lanes[k]];
-      ahead[lanes[k]] = total - 1 - mul_high(block[0][k] | u64(block[1][k]) << 32, total);
+      ahead[lanes[k]] = total - 1 - mul_high(quad[0][k] | u64(quad[1][k]) << 32, total);
     }
   });
   const u32 size = draw.size();

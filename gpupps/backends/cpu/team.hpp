@@ -157,10 +157,10 @@ struct ThreadTeam {
         if (!(lanes >> lane & ((1u << LANES) - 1))) {
           continue;
         }
-        Vec block[4];
-        philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), block);
+        Vec quad[4];
+        philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), quad);
         for (u32 k = 0; k < 4; k++) {
-          spared[k] |= Word(at_least(block[k], splat(thresholds[least(first + k, count - 1)])))
+          spared[k] |= Word(at_least(quad[k], splat(thresholds[least(first + k, count - 1)])))
                        << lane;
         }
       }
