@@ -18,11 +18,12 @@ TARGETS = {
 }
 
 
-def compile_kernel(kernel: str, code: str, target: int) -> dict[str, int]:
+def compile_kernel(kernel: str, code: str, rule: str, target: int) -> dict[str, int]:
     """Registers, and bytes of stack and spills, for the very text that CuPy is given."""
     from cuda.bindings import nvrtc
 
-    _, program = nvrtc.nvrtcCreateProgram(source(kernel, code).encode(), b"kernel.cu", 0, [], [])
+    text = source(kernel, code, rule).encode()
+    _, program = nvrtc.nvrtcCreateProgram(text, b"kernel.cu", 0, [], [])
     # CuPy adds the second and third.
     flags = (f"-arch=sm_{target}", "-ftz=true", "-default-device", "--ptxas-options=-v", *OPTIONS)
     (status,) = nvrtc.nvrtcCompileProgram(program, len(flags), [flag.encode() for flag in flags])
@@ -62,7 +63,7 @@ def rows():
         )
         cells = []
         for target in TARGETS:
-            found = compile_kernel(kernel, recipe.method, target)
+            found = compile_kernel(kernel, recipe.method, recipe.rule, target)
             share = occupancy(target, found["registers"], launch.threads, launch.shared)
             cells.append(f"{found['registers']}, {found['spills']}, {share:.0%}")
         yield f"`{kernel}`, {name}: {launch.threads} threads, {launch.shared:,} B shared", *cells

@@ -1,7 +1,6 @@
 // The Team of a GPU: one block of threads, of which the first warp's threads are the lanes.
 #pragma once
-#include "conditional.cuh"
-#include "counter.cuh"
+#include "draw.cuh"
 
 namespace gpupps {
 
@@ -178,61 +177,4 @@ struct BlockTeam {
   };
 };
 
-// The body of every kernel. Blocks take the listed strata in turn, and share out each one's groups.
-// With `needs`, it only reports the shared and global bytes that a block wants.
-template <class Drawer, bool CONDITIONAL>
-INLINE void run_block(const Recipe* recipe, const u32* strata, u32 strata_count, u64 seed,
-                      u64 start, u64 stop, u32 width, u32 shared_size, char* global,
-                      u64 global_size, u64* tallies, int* samples, u64* needs) {
-  extern __shared__ u64 shared_memory[];
-  const Stratum& stratum = recipe->strata[strata[blockIdx.x % strata_count]];
-  Arena arena{(char*)shared_memory, shared_size, (char*)((u64)global + blockIdx.x * global_size)};
-  BlockTeam team(arena);
-  Fieldwork<BlockTeam, Drawer> work(stratum, team, seed, arena);
-  auto each_group = [&](auto f) {
-    u64 stride = u64(gridDim.x / strata_count) * width;
-    for (u64 first = (start / width + blockIdx.x / strata_count) * width; first < stop;
-         first += stride) {
-      f(first, lanes_within(first, width, start, stop));
-    }
-  };
-  if constexpr (CONDITIONAL) {
-    Conditional<BlockTeam, Drawer> estimator(work, arena);
-    if (!needs) {
-      each_group([&](u64 first, Word lanes) { estimator.run(first, lanes, tallies); });
-    }
-  } else {
-    BlockCounter<BlockTeam> counter(stratum, tallies, arena);
-    if (!needs) {
-      counter.clear(team);
-      each_group([&](u64 first, Word lanes) {
-        work.run(first, lanes);
-        if (samples) {
-          return work.record(samples, first - start, recipe->slots);
-        }
-        counter.add(team, work.sample);
-        work.tally_extras(tallies);
-      });
-      counter.flush(team);
-    }
-  }
-  if (needs && !threadIdx.x) {
-    atomicMax(needs, arena.fast_used);
-    atomicMax(needs + 1, arena.slow_used);
-  }
-}
-
 }  // namespace gpupps
-
-// Every kernel has the same parameters; gpupps/backends/cuda/launch.py passes them.
-#define GPUPPS_KERNEL(name, threads, blocks, conditional, ...)                                 \
-  extern "C" __global__ void __launch_bounds__(threads, blocks)                                \
-      name(const unsigned long long* recipe, const unsigned int* strata,                       \
-           unsigned int strata_count, unsigned long long seed, unsigned long long start,       \
-           unsigned long long stop, unsigned int width, unsigned int shared_size,              \
-           unsigned char* global, unsigned long long global_size, unsigned long long* tallies, \
-           int* samples, unsigned long long* needs) {                                          \
-    gpupps::run_block<__VA_ARGS__, conditional>(                                               \
-        (const gpupps::Recipe*)recipe, strata, strata_count, seed, start, stop, width,         \
-        shared_size, (char*)global, global_size, tallies, samples, needs);                     \
-  }

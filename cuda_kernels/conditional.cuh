@@ -1,7 +1,7 @@
 // The conditional estimator: gpupps/procedure/conditional.py, which defines it, for a Team.
 #pragma once
 #include "buckets.cuh"
-#include "fieldwork.cuh"
+#include "offer.cuh"
 
 namespace gpupps {
 
@@ -66,9 +66,9 @@ INLINE u64 limb(u64 value, u32 index) {
   return wide >> 32 * (index & 1) & 0xFFFFFFFF;
 }
 
-template <class Team, class Drawer>
+template <class Team>
 struct Conditional {
-  Fieldwork<Team, Drawer>& work;
+  Survey<Team>& survey;
   const u32 count;
   Buckets<Team> order;
   u64* offered;
@@ -76,31 +76,32 @@ struct Conditional {
   Arc* initial;
   Arc* later;  // by lane and pair unit
 
-  INLINE Conditional(Fieldwork<Team, Drawer>& work, Arena& arena)
-      : work(work),
-        count(work.stratum.pair_units.size),
-        order(count > 1 ? work.units : 0, arena),
+  INLINE Conditional(Survey<Team>& survey, Arena& arena)
+      : survey(survey),
+        count(survey.stratum.pair_units.size),
+        order(count > 1 ? survey.units : 0, arena),
         offered(arena.take<u64>(LIMBS * GROUP)),
         offered_sum(arena.take<u64>(LIMBS)),
         initial(arena.take<Arc>(count * GROUP)),
         later(arena.take<Arc>(count * GROUP)) {}
 
-  INLINE void run(u64 first, Word lanes, u64* tallies) {
-    const Stratum& stratum = work.stratum;
-    Team& team = work.team;
-    work.run(first, lanes, true);
-    Word waiting = team.any(work.units, [&](u32 unit) { return work.declined[unit]; });
+  // Tallies a group whose initial sample has been asked. In the `waiting` lanes, a unit declined.
+  INLINE void add(Word waiting, u64* tallies) {
+    const Word lanes = survey.lanes;
+    const Stratum& stratum = survey.stratum;
+    Team& team = survey.team;
+
     team.each(count * GROUP, [&](u32 at) {
       initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1,
                      0, 0};
       later[at] = {0, 0, 1, 0, 0};
     });
-    if (stratum.rule == NONE) {
-      work.lost = waiting;
+    if (!stratum.max_rounds) {
+      survey.lost = waiting;
     }
     for (u32 pool = 0; pool < stratum.pools.size; pool++) {
-      work.draw.stream.round = pool > 0;
-      if (pool == 1 || !work.offer(stratum.pools[pool], pool ? waiting : lanes)) {
+      survey.draw.stream.round = pool > 0;
+      if (pool == 1 || !offer(survey, stratum.pools[pool], pool ? waiting : lanes)) {
         continue;
       }
       if (pool) {
@@ -112,14 +113,14 @@ struct Conditional {
     }
     for (Word rest = count > 1 ? lanes : 0; rest; rest &= rest - 1) {
       tally_pairs(lowest(rest), has(waiting, lowest(rest)),
-                  tallies + stratum.unit_tally(work.units));
+                  tallies + stratum.unit_tally(survey.units));
     }
-    work.tally_extras(tallies);
+    survey.tally_extras(tallies);
   }
 
   INLINE bool is_certain(u32 pair_unit) const {
-    const Span<>& certain = work.stratum.certain;
-    u64 unit = work.stratum.pair_units[pair_unit];
+    const Span<>& certain = survey.stratum.certain;
+    u64 unit = survey.stratum.pair_units[pair_unit];
     u64 low = 0;
     u64 high = certain.size;
     while (low < high) {
@@ -136,18 +137,18 @@ struct Conditional {
   // An open unit's chance is its weight times one number, so the group's sum is made once, and a
   // unit takes away the lanes in which it is closed.
   INLINE void tally_units(u64* tallies) {
-    const Draw& draw = work.draw;
-    work.team.which(draw.lanes, [&](u32 lane) {
+    const Draw& draw = survey.draw;
+    survey.team.which(draw.lanes, [&](u32 lane) {
       double chance =
-          double(i64(draw.wanted[lane] * work.stratum.smallest)) / double(i64(draw.total[lane]));
+          double(i64(draw.wanted[lane] * survey.stratum.smallest)) / double(i64(draw.total[lane]));
       for (u32 k = 0; k < LIMBS; k++) {
         offered[k * GROUP + lane] = limb(i64(chance * 0x1p62), k);
       }
       return false;
     });
-    work.team.each(LIMBS, [&](u32 k) { offered_sum[k] = sum_over(draw.lanes, k); });
-    work.team.each(draw.size(), [&](u32 member) {
-      u64* own = tallies + work.stratum.unit_tally(draw.pool->members[member]);
+    survey.team.each(LIMBS, [&](u32 k) { offered_sum[k] = sum_over(draw.lanes, k); });
+    survey.team.each(draw.size(), [&](u32 member) {
+      u64* own = tallies + survey.stratum.unit_tally(draw.pool->members[member]);
       if (draw.picked[member]) {
         add_to(own, popcount(draw.picked[member]));
       }
@@ -166,17 +167,17 @@ struct Conditional {
   }
 
   INLINE void measure(Arc* arcs, u32 pool) {
-    const Draw& draw = work.draw;
-    for (Word rest = work.lanes; rest; rest &= rest - 1) {
+    const Draw& draw = survey.draw;
+    for (Word rest = survey.lanes; rest; rest &= rest - 1) {
       u32 lane = lowest(rest);
       bool drawing = has(draw.lanes, lane);
       bool several = drawing && draw.wanted[lane] > 1;
       u64 wanted = draw.wanted[lane];
       u64 circle = drawing ? draw.total[lane] : 1;
       if (several) {
-        order.fill(work.team, draw, lane);
+        order.fill(survey.team, draw, lane);
       }
-      work.team.each(count, [&](u32 at) {
+      survey.team.each(count, [&](u32 at) {
         u64 member = draw.pool->paired[at];
         if (member == ABSENT) {
           return;
@@ -198,10 +199,10 @@ struct Conditional {
   INLINE void tally_pairs(u32 lane, bool substituted, u64* cells) {
     const Arc* first = initial + lane * count;
     const Arc* second = later + lane * count;
-    const double* survival = work.stratum.survival.data();
-    const u64* units = work.stratum.pair_units.data();
+    const double* survival = survey.stratum.survival.data();
+    const u64* units = survey.stratum.pair_units.data();
     for (u32 a = 1; a < count; a++) {
-      work.team.share(a, [&](u32 b) {
+      survey.team.share(a, [&](u32 b) {
         double chance = 0;
         if (first[a].length && first[b].length) {
           bool rare =
@@ -212,8 +213,8 @@ struct Conditional {
           chance *= survival[a] * survival[b] * survival[count];
         }
         if (substituted) {
-          chance += with_substitutes(second[a], second[b], has(work.sample[units[a]], lane),
-                                     has(work.sample[units[b]], lane));
+          chance += with_substitutes(second[a], second[b], has(survey.sample[units[a]], lane),
+                                     has(survey.sample[units[b]], lane));
         }
         if (chance == 0) {
           return;

@@ -2,11 +2,10 @@
 // thread, so only the flush needs atomics. Pairs are counted for several groups at once, which
 // keeps the atomics few where it has not.
 #pragma once
-#include "recipe.cuh"
+#include "block.cuh"
 
 namespace gpupps {
 
-template <class Team>
 struct BlockCounter {
   static constexpr u32 DEPTH = 8;
   const Stratum& stratum;
@@ -38,11 +37,11 @@ struct BlockCounter {
     }
   }
 
-  INLINE void clear(Team& team) {
+  INLINE void clear(BlockTeam& team) {
     team.each(shared ? cells : 0, [&](u32 cell) { near[cell] = 0; });
   }
 
-  INLINE void add(Team& team, const Word* sample) {
+  INLINE void add(BlockTeam& team, const Word* sample) {
     const u32 count = stratum.pair_units.size;
     team.share(stratum.units, [&](u32 unit) { add_to_cell(unit, popcount(sample[unit])); });
     team.each(count, [&](u32 at) { held[groups * count + at] = sample[stratum.pair_units[at]]; });
@@ -51,7 +50,7 @@ struct BlockCounter {
     }
   }
 
-  INLINE void count_pairs(Team& team) {
+  INLINE void count_pairs(BlockTeam& team) {
     const u32 count = stratum.pair_units.size;
     for (u32 a = 1; a < count; a++) {
       Word drawn = 0;
@@ -69,7 +68,7 @@ struct BlockCounter {
     groups = 0;
   }
 
-  INLINE void flush(Team& team) {
+  INLINE void flush(BlockTeam& team) {
     count_pairs(team);
     team.each(shared ? cells : 0, [&](u32 cell) {
       if (near[cell]) {

@@ -1,5 +1,5 @@
 // Randomized systematic PPS for any N: a block a replicate, with buckets and no sort.
-#include "block.cuh"
+#include "kernel.cuh"
 
 namespace gpupps {
 

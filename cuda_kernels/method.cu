@@ -1,6 +1,6 @@
 // Every other method: a thread a replicate. The launcher puts a method's header first and defines
 // METHOD; compiled alone, this is systematic PPS.
-#include "block.cuh"
+#include "kernel.cuh"
 
 #ifndef METHOD
 #include "methods/systematic.cuh"

@@ -15,8 +15,6 @@ struct Span {
   INLINE const T& operator[](u64 index) const { return data()[index]; }
 };
 
-enum Rule : u64 { REDRAW, ROUNDS, NEIGHBOUR, RESERVE, NONE };
-
 constexpr u32 LIMBS = 6;
 
 struct Pool {

@@ -1,6 +1,6 @@
 // Randomized systematic PPS for small N: a thread a replicate, and a warp a block. Each thread
 // sorts its own column of shared memory with a network, so the warp never diverges or conflicts.
-#include "block.cuh"
+#include "kernel.cuh"
 
 namespace gpupps {
 

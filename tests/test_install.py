@@ -14,7 +14,7 @@ UNOPTIMISED = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CXXFLAGS": "-O0 -Dalways_inl
 CHECK = """
 import gpupps as gp, gpupps.backends.cuda.source as kernels, gpupps.cli
 assert "installed" in gp.__file__ and "installed" in str(kernels.kernel_folder())
-assert "GPUPPS_KERNEL" in kernels.source("method", "sampford")
+assert "GPUPPS_KERNEL" in kernels.source("method", "sampford", "reserve")
 found = gp.simulate(gp.Design(gp.read_frame({city!r}), n=10), 999, seed=1)
 found.save("run", force=True)
 for command in (["report", "run", "--out", "r.html"], ["export", "run", "--to", "r", "--out", "r"]):

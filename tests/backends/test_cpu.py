@@ -1,6 +1,7 @@
 """Every instruction set and regime of the compiled back end, against NumPy, count for count."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -138,6 +139,14 @@ def test_a_count_past_32_bits():
     assert np.array_equal(
         tallies(engine, 0, 9000), reference(recipe, 1, 0, 9000) + np.uint64(2**32 - 5)
     )
+
+
+@pytest.mark.parametrize("field", ["method", "rule_code"])
+def test_a_name_with_no_header_is_refused(field):
+    recipe = sized(9, 3)
+    recipe = replace(recipe, strata=(replace(recipe.strata[0], **{field: "unwritten"}),))
+    with pytest.raises(ValueError, match="lacks .* unwritten"):
+        CpuEngine(recipe, 1, 1)
 
 
 def test_without_the_compiled_module(monkeypatch):

@@ -137,6 +137,22 @@ def test_a_device_that_fails_its_self_check_is_refused(emulated, monkeypatch):
         assert gp.simulate(city(), 10).backend == "cpu"
 
 
+def test_the_self_check_tries_the_rule_that_is_about_to_run(emulated, monkeypatch):
+    emulated()
+    real = launch.source
+    monkeypatch.setattr(launch, "source", lambda *key: real(*key).replace("side <= 2", "side <= 1"))
+    assert gp.simulate(city([9]), 10, backend="cuda").backend == "cuda"
+    with pytest.raises(gp.BackendError, match="self-check"):
+        gp.simulate(city([9], rule="neighbour"), 10, backend="cuda")
+
+
+@pytest.mark.parametrize("rule", ["none", "neighbour", "self-weighting"])
+def test_the_conditional_kernel_under_other_rules(gpu, rule):
+    # Under 'neighbour' the estimator is allowed only if nobody refuses.
+    substitution = S([] if rule == "neighbour" else [5], rule=rule)
+    assert_same(sized(7, 3, conditional=True, substitution=substitution), FAR + 35, FAR + 45)
+
+
 @pytest.mark.parametrize(
     ("fault", "cure"),
     [

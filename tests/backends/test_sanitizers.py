@@ -27,4 +27,5 @@ def test_the_cpu_back_end_under_sanitizers(sanitizers):
         stop = FAR + (200 if recipe.strata[0].units < 1000 else 6)
         pack(recipe).tofile("recipe")
         reference(recipe, 1, FAR, stop).tofile("tallies")
-        run("./replay", "recipe", "tallies", recipe.method, len(recipe.strata), FAR, stop)
+        names = recipe.method, recipe.rule
+        run("./replay", "recipe", "tallies", *names, len(recipe.strata), FAR, stop)

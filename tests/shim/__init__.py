@@ -9,12 +9,14 @@ import os
 import re
 import subprocess
 import tempfile
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
 HEADER = Path(__file__).with_name("cuda.hpp").read_text()
+COMPILER = ("g++", "-std=c++20", "-fPIC", "-pthread", "-ffp-contract=off", "-fno-gnu-unique")
 ENTRIES = """
 extern "C" const char* signature_{name}() {{ return shim::signature({name}); }}
 extern "C" void launch_{name}(unsigned grid, unsigned threads, unsigned shared, shim::Wide* args) {{
@@ -30,36 +32,39 @@ class CudaError(RuntimeError):
         self.status = status
 
 
+def compiled(text, flags, suffix):
+    """What g++ makes of a text. It is kept, so that other tests and later runs can share it."""
+    folder = Path(tempfile.gettempdir()) / f"gpupps-shim-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    key = repr((text, flags, compiler_version()))
+    made = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}{suffix}"
+    if not made.exists():
+        draft = made.with_suffix(f".{os.getpid()}")
+        compiler(*flags, "-", "-o", draft, input=text.encode())
+        draft.replace(made)
+    return made
+
+
+def compiler(*arguments, **options):
+    clean = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
+    return subprocess.run([*COMPILER, *arguments], check=True, env=clean, **options)
+
+
+@cache
+def compiler_version():
+    return compiler("--version", capture_output=True).stdout
+
+
 def build(code, flags):
     assert code.count(DYNAMIC) == 1
-    text = HEADER + code.replace(DYNAMIC, "char* shared_memory = shim::block->shared.data();")
+    text = code.replace(DYNAMIC, "char* shared_memory = shim::block->shared.data();")
     text += "".join(
         ENTRIES.format(name=name) for name in re.findall(r"(?m)^GPUPPS_KERNEL\((\w+)", code)
     )
-    folder = Path(tempfile.gettempdir()) / f"gpupps-shim-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    library = folder / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
-    if not library.exists():
-        draft = library.with_suffix(f".{os.getpid()}")
-        command = [
-            "g++",
-            "-std=c++20",
-            "-shared",
-            "-fPIC",
-            "-pthread",
-            "-ffp-contract=off",
-            "-fno-gnu-unique",
-            *flags,
-            "-x",
-            "c++",
-            "-",
-            "-o",
-            draft,
-        ]
-        clean = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
-        subprocess.run(command, input=text.encode(), check=True, env=clean)
-        draft.replace(library)
-    return ctypes.CDLL(str(library))
+    # There is a library for each method and rule, and the standard headers are half of its cost.
+    header = compiled(HEADER, (*flags, "-x", "c++-header"), ".hpp.gch").with_suffix("")
+    flags = (*flags, "-shared", "-include", str(header), "-x", "c++")
+    return ctypes.CDLL(str(compiled(text, flags, ".so")))
 
 
 class DeviceArray:

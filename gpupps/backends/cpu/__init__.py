@@ -57,6 +57,7 @@ class CpuEngine:
             pack(recipe),
             len(recipe.strata),
             recipe.method,
+            recipe.rule,
             instructions,
             REGIMES.index(regime),
             seed,

@@ -24,11 +24,11 @@ NB_MODULE(_native, module) {
       .def(
           "__init__",
           [](Workers* self, Array<const uint64_t, 1> recipe, Count strata, std::string method,
-             std::string set, int regime, Count seed) {
-            new (self)
-                Workers((const Count*)recipe.data(), strata, method, set, Regime(regime), seed);
+             std::string rule, std::string set, int regime, Count seed) {
+            new (self) Workers((const Count*)recipe.data(), strata, method, rule, set,
+                               Regime(regime), seed);
           },
-          "recipe"_a.noconvert(), "strata"_a, "method"_a, "set"_a, "regime"_a, "seed"_a,
+          "recipe"_a.noconvert(), "strata"_a, "method"_a, "rule"_a, "set"_a, "regime"_a, "seed"_a,
           nb::keep_alive<1, 2>())
       .def_prop_ro("bytes", &Workers::bytes)
       .def(

@@ -1,10 +1,9 @@
 // One task, for one instruction set. CMake compiles this once for each, naming RUNNER.
-#include "task.hpp"
-//
 #include "conditional.cuh"
 #include "counter.hpp"
-#include "methods.hpp"  // made by CMake from cuda_kernels/methods/
-#include "randomized_systematic.hpp"
+#include "fieldwork.cuh"
+#include "parts.hpp"
+#include "task.hpp"
 
 namespace gpupps {
 
@@ -18,24 +17,33 @@ INLINE void each_group(const Task& task, F f) {
   }
 }
 
-template <class Drawer, bool CONDITIONAL = false>
+// Returns the bytes of memory that the task takes.
 u64 run(const Task& task, const Recipe& recipe) {
   const Stratum& stratum = recipe.strata[task.stratum];
   Arena arena{nullptr, 0, task.memory};
   ThreadTeam team{VectorPhilox(task.seed), task.regime};
-  Fieldwork<ThreadTeam, Drawer> work(stratum, team, task.seed, arena);
-  if constexpr (CONDITIONAL) {
-    Conditional<ThreadTeam, Drawer> estimator(work, arena);
-    each_group(task, [&](u64 first, Word lanes) { estimator.run(first, lanes, task.tallies); });
+  Survey<ThreadTeam> survey(stratum, team, task.seed, arena);
+  AnyDrawer drawer = drawer_named(task.method, stratum, arena);
+  AnyRule rule = rule_named(task.rule, stratum, arena);
+  if (!drawer.call || !rule.call) {
+    return NOT_BUILT;
+  }
+  Fieldwork<ThreadTeam, AnyDrawer> work(survey, drawer, arena);
+  if (stratum.conditional) {
+    Conditional<ThreadTeam> estimator(survey, arena);
+    each_group(task, [&](u64 first, Word lanes) {
+      estimator.add(work.begin(first, lanes), task.tallies);
+    });
   } else {
     ThreadCounter counter(stratum, task.tallies, task.stop - task.start, arena);
     each_group(task, [&](u64 first, Word lanes) {
-      work.run(first, lanes);
+      work.run(first, lanes, rule);
       if (task.samples) {
-        return work.record(task.samples, first - task.start, recipe.slots);
+        survey.record(task.samples, first - task.start, recipe.slots);
+      } else {
+        counter.add(team, lanes, survey.sample);
+        survey.tally_extras(task.tallies);
       }
-      counter.add(team, lanes, work.sample);
-      work.tally_extras(task.tallies);
     });
     counter.flush();
   }
@@ -47,9 +55,9 @@ void make_bits(const Task& task, const Recipe& recipe) {
   VectorPhilox philox(task.seed);
   Vec mixed{};
   Vec quad[4];
-  u32 quads = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
+  const u32 last = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES) {
-    for (u32 position = 0; position <= quads; position++) {
+    for (u32 position = 0; position <= last; position++) {
       Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
       philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), quad);
       mixed ^= quad[0] ^ quad[1] ^ quad[2] ^ quad[3];
@@ -63,20 +71,12 @@ void make_bits(const Task& task, const Recipe& recipe) {
 }  // namespace gpupps
 
 unsigned long long RUNNER(const Task& task) {
-  using namespace gpupps;
-  const Recipe& recipe = *(const Recipe*)task.recipe;
-  if (task.bits_only) {
-    if (task.memory) {
-      make_bits(task, recipe);
-    }
-    return 0;
+  const auto& recipe = *(const gpupps::Recipe*)task.recipe;
+  if (!task.bits_only) {
+    return gpupps::run(task, recipe);
   }
-#define TRY_METHOD(name)                     \
-  if (!__builtin_strcmp(task.method, #name)) \
-    return run<LaneDrawer<name::Method, ThreadTeam>>(task, recipe);
-  EACH_METHOD(TRY_METHOD);
-  if (recipe.strata[task.stratum].conditional) {
-    return run<RandomOrderDrawer, true>(task, recipe);
+  if (task.memory) {
+    gpupps::make_bits(task, recipe);
   }
-  return run<RandomOrderDrawer>(task, recipe);
+  return 0;
 }

@@ -1,21 +1,27 @@
-# The library `runners`: run.cpp, compiled for each instruction set.
+# The library `runners`: the vector code, compiled for each instruction set.
 set(here ${CMAKE_CURRENT_LIST_DIR})
 set(kernels ${here}/../../../cuda_kernels)
 
-# Every header in cuda_kernels/methods/ is a method.
-file(GLOB headers CONFIGURE_DEPENDS ${kernels}/methods/*.cuh)
-set(includes "")
-set(each "#define EACH_METHOD(X)")
-foreach(header ${headers})
-  get_filename_component(name ${header} NAME_WE)
-  string(APPEND includes "#include \"methods/${name}.cuh\"\n")
-  string(APPEND each " X(${name})")
-endforeach()
-file(GENERATE OUTPUT ${CMAKE_BINARY_DIR}/methods.hpp CONTENT "${includes}${each}\n")
+# Writes FOLDER.hpp, which includes every header of cuda_kernels/FOLDER/ and lists their names.
+function(list_headers folder)
+  file(GLOB headers CONFIGURE_DEPENDS ${kernels}/${folder}/*.cuh)
+  string(TOUPPER ${folder} upper)
+  set(includes "")
+  set(each "#define EACH_OF_${upper}(X)")
+  foreach(header ${headers})
+    get_filename_component(name ${header} NAME_WE)
+    string(APPEND includes "#include \"${folder}/${name}.cuh\"\n")
+    string(APPEND each " X(${name})")
+  endforeach()
+  file(GENERATE OUTPUT ${CMAKE_BINARY_DIR}/${folder}.hpp CONTENT "${includes}${each}\n")
+endfunction()
+
+list_headers(methods)
+list_headers(rules)
 
 add_library(runners INTERFACE)
 function(add_runner set)
-  add_library(${set} STATIC ${here}/run.cpp)
+  add_library(${set} STATIC ${here}/randomized_systematic.cpp ${here}/run.cpp ${here}/parts.cpp)
   target_include_directories(${set} PRIVATE ${kernels} ${CMAKE_BINARY_DIR})
   target_compile_definitions(${set} PRIVATE gpupps=gpupps_${set} RUNNER=run_${set})
   # Fused multiply-adds would change the counts; working memory is reused under several types.

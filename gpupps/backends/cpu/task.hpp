@@ -7,6 +7,7 @@ enum class Regime { automatic, lanes, buckets, overflow };  // all but the first
 struct Task {
   const unsigned long long* recipe;
   const char* method;
+  const char* rule;
   unsigned long long stratum;
   unsigned long long seed;
   unsigned long long start;
@@ -19,6 +20,9 @@ struct Task {
   bool bits_only;  // make the random bits and nothing else: the benchmark's limit
 };
 
+constexpr unsigned long long NOT_BUILT = ~0ull;  // the method or the rule has no header
+
+// Returns the bytes of memory that the task takes, or NOT_BUILT.
 using Runner = unsigned long long(const Task&);
 Runner run_portable;
 Runner run_avx2;

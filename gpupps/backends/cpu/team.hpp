@@ -2,6 +2,7 @@
 #pragma once
 #include "draw.cuh"
 #include "philox.hpp"
+#include "task.hpp"
 
 namespace gpupps {
 

@@ -1,7 +1,9 @@
 // Vectors of 32-bit lanes, and the few operations that compilers do not find by themselves.
 #pragma once
-#if defined(__SSE2__)
+#if defined(__AVX2__)
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #include "platform.cuh"

@@ -31,9 +31,14 @@ inline std::vector<std::pair<std::string, Runner*>> instruction_sets() {
 
 class Workers {
  public:
-  Workers(const Count* recipe, Count strata, std::string method, const std::string& set,
-          Regime regime, Count seed)
-      : recipe_(recipe), strata_(strata), seed_(seed), method_(std::move(method)), regime_(regime) {
+  Workers(const Count* recipe, Count strata, std::string method, std::string rule,
+          const std::string& set, Regime regime, Count seed)
+      : recipe_(recipe),
+        strata_(strata),
+        seed_(seed),
+        method_(std::move(method)),
+        rule_(std::move(rule)),
+        regime_(regime) {
     for (auto& [name, runner] : instruction_sets()) {
       if (name == set) {
         run_ = runner;
@@ -46,6 +51,10 @@ class Workers {
       for (Count replicates : {Count(1), Count(1) << 40}) {  // pairs are counted in two ways
         bytes_ = std::max(bytes_, run_(task(stratum, 0, replicates, 64)));
       }
+    }
+    if (bytes_ == NOT_BUILT) {
+      throw std::invalid_argument("this build lacks the method " + method_ + " or the rule " +
+                                  rule_);
     }
   }
 
@@ -103,8 +112,8 @@ class Workers {
   };
 
   Task task(Count stratum, Count start, Count stop, unsigned width) const {
-    return {recipe_, method_.c_str(), stratum, seed_,   start,   stop,
-            width,   regime_,         nullptr, nullptr, nullptr, false};
+    return {recipe_, method_.c_str(), rule_.c_str(), stratum, seed_,   start, stop,
+            width,   regime_,         nullptr,       nullptr, nullptr, false};
   }
 
   const Count* recipe_;
@@ -112,6 +121,7 @@ class Workers {
   Count seed_;
   Count bytes_ = 0;
   std::string method_;
+  std::string rule_;
   Regime regime_;
   Runner* run_ = nullptr;
   std::vector<std::unique_ptr<Line[]>> memory_;

@@ -1,5 +1,6 @@
 """The GPU back end: CuPy raw kernels, on every visible device."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -59,21 +60,30 @@ class CudaEngine:
             return self.parts[0].samples(start, stop)
 
 
-def trial(kernel: str, code: str) -> Recipe:
-    """A small recipe that takes this kernel through capping, refusals and pairs."""
+def trial(kernel: str, code: str, rule: str) -> Recipe:
+    """A small recipe that takes this kernel and rule through capping, refusals and pairs."""
     sizes = np.arange(1, SMALL_UNITS + 10 if kernel == "large" else 12) ** 3
-    if code == "listed":
-        design = Design(sizes, n=2, method=SamplePlan([[0, 1], [1, 2], [3, 4]], [0.2, 0.3, 0.5]))
+    # Self-weighting is redraw with sizes that are slow to tune, and the conditional kernel calls
+    # no rule. Both get redraw's design, but still the kernel that is about to run.
+    name = "redraw" if rule == "self_weighting" or kernel == "conditional" else rule
+    refusals = Substitution(
+        [8], rule=name.replace("_", "-"), rate=0.3, reserves=2 if name == "reserve" else 0
+    )
+    if code == "listed":  # it draws no substitutes, so under most rules nobody can refuse
+        plan = SamplePlan([[0, 1], [1, 2], [3, 4]], [0.2, 0.3, 0.5])
+        refusals = refusals if name in ("neighbour", "none") else Substitution()
+        design = Design(sizes, n=2, method=plan, substitution=refusals)
     else:
-        method = next(name for name, traits in METHODS.items() if traits.code == code)
-        design = Design(sizes, n=5, method=method, substitution=Substitution([8], rate=0.3))
-    return prepare(design, np.arange(len(sizes))[-11:], conditional=kernel == "conditional")
+        method = next(each for each, traits in METHODS.items() if traits.code == code)
+        design = Design(sizes, n=5, method=method, substitution=refusals)
+    recipe = prepare(design, np.arange(len(sizes))[-11:], conditional=kernel == "conditional")
+    return replace(recipe, strata=(replace(recipe.strata[0], rule_code=rule),))
 
 
 @cache
-def verify(cupy: Any, number: int, kernel: str, code: str) -> None:
+def verify(cupy: Any, number: int, kernel: str, code: str, rule: str) -> None:
     """Refuse a device on which a kernel does not give NumPy's tallies."""
-    recipe = trial(kernel, code)
+    recipe = trial(kernel, code, rule)
     tried, reference = CudaEngine(recipe, 1, range(number, number + 1)), NumpyEngine(recipe, 1)
     for engine in (tried, reference):
         engine.add(2**32 - 33, 2**32 + 7)
@@ -102,14 +112,14 @@ def start(recipe: Recipe, seed: int, threads: int | None) -> CudaEngine:
         )
     for number in numbers:
         for kernel in {kernel_for(stratum) for stratum in recipe.strata}:
-            verify(library(), number, kernel, recipe.method)
+            verify(library(), number, kernel, recipe.method, recipe.rule)
     return CudaEngine(recipe, seed, numbers)
 
 
 def describe() -> str:
     cupy, names = library(), []
     for number in devices():
-        verify(cupy, number, "small", "randomized_systematic")
+        verify(cupy, number, "small", "randomized_systematic", "redraw")
         with translated():
             names.append(cupy.cuda.runtime.getDeviceProperties(number)["name"].decode())
     return f"CuPy {cupy.__version__}, {', '.join(names)}"

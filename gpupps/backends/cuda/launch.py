@@ -34,8 +34,8 @@ def kernel_for(stratum: Stratum) -> str:
 
 
 @cache
-def compiled(cupy: Any, device: int, kernel: str, code: str) -> Any:
-    return cupy.RawModule(code=source(kernel, code), options=OPTIONS).get_function(kernel)
+def compiled(cupy: Any, device: int, kernel: str, code: str, rule: str) -> Any:
+    return cupy.RawModule(code=source(kernel, code, rule), options=OPTIONS).get_function(kernel)
 
 
 @dataclass
@@ -70,7 +70,9 @@ class DeviceRecipe:
 
     def shaped(self, kernel: str, strata: list[Stratum]) -> list[Launch]:
         """Ask the kernel what memory it needs, and fill the device with as many blocks as fit."""
-        function = compiled(self.cupy, self.device.id, kernel, strata[0].method)
+        function = compiled(
+            self.cupy, self.device.id, kernel, strata[0].method, strata[0].rule_code
+        )
         numbers = np.array([stratum.number for stratum in strata], dtype=np.uint32)
         threads, width = WARP, WARP
         if kernel in ("large", "conditional"):
@@ -118,7 +120,7 @@ class DeviceRecipe:
         samples: Any = None,
         needs: Any = None,
     ) -> None:
-        # CuPy checks no argument: these follow GPUPPS_KERNEL in cuda_kernels/block.cuh.
+        # CuPy checks no argument: these follow GPUPPS_KERNEL in cuda_kernels/kernel.cuh.
         arguments = (
             self.recipe,
             launch.strata,

@@ -14,7 +14,7 @@ def kernel_folder() -> Path:
 
 
 @cache
-def source(kernel: str, code: str) -> str:
+def source(kernel: str, code: str, rule: str) -> str:
     """A kernel's file with its headers pasted in, since CuPy's cache does not notice headers."""
     seen: set[Path] = set()
 
@@ -26,7 +26,7 @@ def source(kernel: str, code: str) -> str:
         return re.sub(r'^#include "(.+)"', lambda m: pasted(path.parent / m[1]), text, flags=re.M)
 
     folder = kernel_folder()
-    if kernel != "method":
-        return pasted(folder / ("small.cu" if kernel == "small" else "large.cu"))
-    header = pasted(folder / "methods" / f"{code}.cuh")
-    return f"{header}\n#define METHOD {code}\n{pasted(folder / 'method.cu')}"
+    text = pasted(folder / "rules" / f"{rule}.cuh") + f"\n#define RULE {rule}\n"
+    if kernel == "method":
+        text += pasted(folder / "methods" / f"{code}.cuh") + f"\n#define METHOD {code}\n"
+    return text + pasted(folder / ("large.cu" if kernel == "conditional" else f"{kernel}.cu"))

@@ -1,7 +1,7 @@
 // Randomized systematic PPS, in whichever way is cheapest for the draw at hand.
-#pragma once
 #include "by_bucket.hpp"
 #include "by_replicate.hpp"
+#include "parts.hpp"
 #include "singles.hpp"
 
 namespace gpupps {
@@ -51,5 +51,9 @@ struct RandomOrderDrawer {
     }
   }
 };
+
+AnyDrawer random_order_drawer(const Stratum& stratum, Arena& arena) {
+  return AnyDrawer::of<RandomOrderDrawer>(stratum, arena);
+}
 
 }  // namespace gpupps

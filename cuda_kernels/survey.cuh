@@ -1,0 +1,131 @@
+// The state of one stratum's survey, in all the replicates of a group. A unit has one Word in each
+// array, with a bit for each lane, so one bitwise operation takes a step in every replicate:
+//
+//               lane 3210
+//   fresh[7]         1011    unit 7 has just been drawn in lanes 0, 1 and 3
+//   refuses[7]       0110    it would refuse in lanes 1 and 2
+//   sample[7]        1001    so after approach() it takes part in lanes 0 and 3
+//   declined[7]      0010    and needs a substitute in lane 1
+//
+// A Team does the work: one CPU thread, or one block of GPU threads. Its loops end in a barrier.
+#pragma once
+#include "draw.cuh"
+
+namespace gpupps {
+
+template <class Team>
+struct Survey {
+  const Stratum& stratum;
+  Team& team;
+  const u32 units;
+  Draw draw{};           // the one in hand
+  Word* fresh;           // by unit: about to be asked
+  Word* refuses;         // by unit: would refuse, if asked
+  Word* approached;      // by unit: has been asked, and is closed to later draws
+  Word* sample;          // by unit: has agreed
+  Word* declined;        // by unit: has refused, and has no substitute yet
+  u64* counts;           // by lane: scratch for any one step
+  u32* drawn = nullptr;  // by place and lane: the initial draw, with the reserves first
+  Word lanes = 0;        // those that are run
+  Word lost = 0;         // those that end short
+
+  INLINE Survey(const Stratum& stratum, Team& team, u64 seed, Arena& arena)
+      : stratum(stratum), team(team), units(stratum.units) {
+    draw.stream.seed = seed;
+    draw.stream.stratum = stratum.number;
+    draw.open = arena.take<Word>(units);
+    draw.picked = arena.take<Word>(units);
+    draw.wanted = arena.take<u64>(GROUP);
+    draw.total = arena.take<u64>(GROUP);
+    fresh = arena.take<Word>(units);
+    refuses = arena.take<Word>(units + 3);  // written four at a time
+    approached = arena.take<Word>(units);
+    sample = arena.take<Word>(units);
+    declined = arena.take<Word>(units);
+    counts = arena.take<u64>(GROUP);
+  }
+
+  INLINE void clear(u64 first, Word group) {
+    lanes = group;
+    lost = 0;
+    draw.stream.first = first;
+    team.each(units, [&](u32 unit) {
+      fresh[unit] = 0;
+      refuses[unit] = 0;
+      approached[unit] = 0;
+      sample[unit] = 0;
+    });
+  }
+
+  // Only where a unit can be hit twice, which is where draw.hits is not null.
+  INLINE u32& hits(u64 unit, u32 lane) const { return draw.hits[unit * GROUP + lane]; }
+
+  // Sets each lane's `sums` to the number of the first `count` words that have that lane.
+  template <class Words>
+  INLINE void count_by_lane(u32 count, Words words, u64* sums) {
+    team.weigh(count, words, [](u32) { return 1ull; }, sums);
+  }
+
+  // Asks the fresh units. Returns the lanes in which one declined.
+  INLINE Word approach() {
+    const Word still = stratum.substitutes_refuse ? ~Word(0) : 0;
+    // With copies of the pointers, the compiler need not fear that a store changes them.
+    return team.any(units, [still, fresh = fresh, refuses = refuses, approached = approached,
+                            sample = sample, declined = declined](u32 unit) {
+      const Word asked = fresh[unit];
+      const Word no = asked & refuses[unit];
+      approached[unit] |= asked;
+      sample[unit] |= asked & ~no;
+      declined[unit] = no;
+      fresh[unit] = 0;
+      refuses[unit] &= still;
+      return no;
+    });
+  }
+
+  // The lanes in which a refuser has no substitute yet.
+  INLINE Word waiting() {
+    return team.any(units, [&](u32 unit) { return declined[unit]; });
+  }
+
+  // Adds what a counter does not: short replicates, and hits.
+  INLINE void tally_extras(u64* tallies) {
+    if (lost) {
+      team.each(1, [&](u32) { add_to(tallies + stratum.tally, popcount(lost)); });
+    }
+    if (!draw.hits) {
+      return;
+    }
+    team.each(units, [&](u32 unit) {
+      u64 sum = 0;
+      u64 squares = 0;
+      for (Word word = sample[unit]; word; word &= word - 1) {
+        const u64 times = hits(unit, lowest(word));
+        sum += times;
+        squares += times * times;
+      }
+      u64* own = tallies + stratum.unit_tally(unit);
+      if (sum) {
+        add_to(own + 1, sum);
+        add_to(own + 2, squares);
+      }
+    });
+  }
+
+  // Writes each lane's units, once for each hit, to its row. `row` is that of lane 0.
+  INLINE void record(int* rows, i64 row, u64 slots) {
+    team.which(lanes, [&](u32 lane) {
+      int* out = rows + (row + lane) * slots + stratum.slot;
+      for (u32 unit = 0; unit < units; unit++) {
+        if (has(sample[unit], lane)) {
+          for (u32 times = draw.hits ? hits(unit, lane) : 1; times; times--) {
+            *out++ = unit;
+          }
+        }
+      }
+      return false;
+    });
+  }
+};
+
+}  // namespace gpupps
