@@ -2,24 +2,9 @@
 // of their keys; the buckets' weights are cumulated, and only a bucket that matters is looked into.
 #pragma once
 #include "draw.cuh"
+#include "points.cuh"
 
 namespace gpupps {
-
-// The selection points of a systematic draw, as places in the cumulated weights: the k-th is the
-// least p with start + m·(p + 1) ≥ k·T. Quotients keep the products within 64 bits.
-struct Points {
-  u64 start;
-  u64 wanted;
-  u64 total;
-
-  INLINE u64 operator[](u64 k) const {
-    u64 rest = total - 1 - start;
-    return k * (total / wanted) + (k * (total % wanted) + rest) / wanted;
-  }
-
-  // The accumulator on reaching `place`, less k·T. It wraps below 0 if point k is not the next.
-  INLINE u64 accumulator(u64 place, u64 k) const { return start + wanted * place - k * total; }
-};
 
 template <class Team>
 struct Buckets {

@@ -1,81 +1,67 @@
-// Randomized systematic PPS with a column for each bucket that holds a selection point. For each
-// replicate: sum the weights into buckets by key, mark those with a point, find their members, and
-// deal them into the queue's columns.
+// Randomized systematic PPS for a large pool, which sorts only the members that lie near a point.
+//
+// The definition sorts all members by a random key, lays their weights end to end, and takes those
+// under m evenly spaced points. But the top bits of the keys already put members into buckets that
+// are in order, and the order within a bucket matters only if a point falls in it. To draw 2 of 8,
+// with four buckets and points at 14 and 34:
+//
+//   member                0    1    2    3    4    5    6    7
+//   weight                3    7    2    6    5    4    8    5
+//   key                 .95  .12  .55  .33  .07  .61  .81  .40
+//
+//   1. Give each member its bucket.
+//                         3    0    2    1    0    2    3    1
+//
+//   2. Sum the buckets' weights, and mark those that hold a point.
+//                       | bucket 0 | bucket 1 | bucket 2 | bucket 3 |
+//                       0          12 ^14     23         29   ^34   40
+//
+//   3. List the members of the marked buckets: 0, 3, 6 and 7.
+//
+//   4. Make each an entry, which is the rest of its key over its index, and so sorts as the key
+//   does.
+//
+//   5. Deal the entries into a column for each marked bucket.
+//                       from 12:  member 3, member 7
+//                       from 29:  member 0, member 6
+//
+//   6. Sort each column, and walk down it from the bucket's edge.
+//                       from 12:  member 3 covers 12 to 18, and is taken;  member 7, 18 to 23
+//                       from 29:  member 6 covers 29 to 37, and is taken;  member 0, 37 to 40
+//
+// Steps 1 to 3 are in sieve.hpp, and 4 and 5 are here; they take one replicate at a time. Step 6 is
+// in queue.hpp, where columns wait until there are enough to fill vectors.
 #pragma once
+#include "buckets.cuh"
 #include "queue.hpp"
+#include "sieve.hpp"
 #include "team.hpp"
 
 namespace gpupps {
 
-struct BucketColumns {
-  static constexpr u32 SPARE = 2 * VectorPhilox::STEP;  // loops run on past a list's end
-  static constexpr u32 PLANES = GROUP / 16;
-  const u32 most_buckets;
-  const u32 padded;
-  u16* high;
-  u16* low;
-  u16* buckets;
-  u16* open;  // by member; `open` has a plane for each 16 lanes
-  u64* sums;  // by bucket
-  u32* marks;
-  u32* cursor;   // by bucket: a bit, and the next place in its column
-  u32* marked;   // by column: its bucket
-  u64* entries;  // by column: the weight before it
-  u32* found;
-  u32* places;  // by member of a marked bucket
-  u16* found_high;
-  u16* found_low;
-  ColumnQueue queue;
-  Buckets<ThreadTeam> plain;
-  u32 size = 0;
-  u32 bits = 0;
-
-  // Bookkeeping grows with the buckets, and sorting with the members of those that are marked.
-  // They balance near √(3·wanted·size) buckets; one holds from 2 to 256 members on average.
-  static u32 bits_for(u64 size, u64 wanted) {
-    u32 bits = 5;
-    auto too_few = [&] { return 4ull << bits < size && 2ull << 2 * bits < 3 * wanted * size; };
-    while (bits < 16 && (256ull << bits < size || too_few())) {
-      bits++;
-    }
-    return bits;
-  }
-
-  // Room for the mean and many standard deviations more: under 4·mean + 40.
-  static u32 depth_for(u32 mean) { return room_for(2 * mean + 20); }
-
+class BucketColumns {
+ public:
   BucketColumns(u32 units, u64 most_wanted, Arena& arena)
       : most_buckets(1u << bits_for(units, most_wanted)),
-        padded(units + SPARE),
-        high(arena.take<u16>(padded)),
-        low(arena.take<u16>(padded)),
-        buckets(arena.take<u16>(padded)),
-        open(arena.take<u16>(PLANES * padded)),
-        sums(arena.take<u64>(2 * most_buckets + LANES)),
-        marks(arena.take<u32>(most_buckets / 16 + 32)),
-        cursor(arena.take<u32>(most_buckets)),
-        marked(arena.take<u32>(most_buckets + LANES)),
-        entries(arena.take<u64>(most_buckets + LANES)),
-        found(arena.take<u32>(padded)),
-        places(arena.take<u32>(padded)),
-        found_high(arena.take<u16>(padded)),
-        found_low(arena.take<u16>(padded)),
-        queue(most_buckets, 4ull * units + 41 * most_buckets,
-              depth_for(least(units >> 5, most(256u, units >> 15))), arena),
-        plain(units, arena) {}
+        room(units + SPARE),
+        high(arena.take<u16>(room)),
+        low(arena.take<u16>(room)),
+        sieve(room, most_buckets, arena),
+        next_slot(arena.take<u32>(most_buckets)),
+        slots(arena.take<u32>(room)),
+        listed_high(arena.take<u16>(room)),
+        listed_low(arena.take<u16>(room)),
+        queue(most_buckets, 4ull * units + 41 * most_buckets, deepest_for(units), arena),
+        fallback(units, arena) {}
 
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u64 usual_wanted) {
-    size = draw.size();
     // From a ninth of the pool on, most buckets hold a point, and few tall ones cost the least.
-    bits = bits_for(size, 9 * usual_wanted > size ? 0 : usual_wanted);
-    if (!draw.initial) {
-      bits = least(bits, 15u);
-      split(draw.open, size, open, padded);  // a bit marks the closed
-    }
-    queue.depth = depth_for(size >> bits);
+    const bool dense = 9 * usual_wanted > draw.size();
+    sieve.begin(draw, bits_for(draw.size(), dense ? 0 : usual_wanted));
+    queue.depth = depth_for(draw.size() >> sieve.bits);
     for (Word rest = draw.lanes; rest; rest &= rest - 1) {
       if (!enqueue(team, draw, weights, lowest(rest))) {
-        plain.select(team, draw, lowest(rest));
+        fallback.select(team, draw, lowest(rest));
       }
       if (queue.count >= ColumnQueue::ENOUGH) {
         queue.flush(draw, weights);
@@ -84,179 +70,145 @@ struct BucketColumns {
     queue.flush(draw, weights);
   }
 
-  // Sixteen-bit planes can be tested as many at a time as keys.
-  static APART void split(const Word* __restrict words, u64 count, u16* __restrict planes,
-                          u64 stride) {
-#pragma GCC ivdep
-    for (u64 at = 0; at < count; at++) {
-      for (u32 plane = 0; plane < PLANES; plane++) {
-        planes[plane * stride + at] = words[at] >> 16 * plane;
+ private:
+  static constexpr u32 SPARE = 2 * VectorPhilox::STEP;  // vector loops run on past a list's end
+  const u32 most_buckets;
+  const u32 room;  // of an array by member
+  u16* high;       // by member: the high half of its key
+  u16* low;        // by member: the low half, if all are made
+  Sieve sieve;
+  u32* next_slot;    // by marked bucket: where in the queue its next entry goes
+  u32* slots;        // by listed member: its bucket, until `deal` makes that its slot in the queue
+  u16* listed_high;  // by listed member
+  u16* listed_low;   // by listed member
+  ColumnQueue queue;
+  Buckets<ThreadTeam> fallback;  // slower, but a bucket can be of any size
+
+  // Bookkeeping grows with the buckets, and sorting with the members of those that are marked.
+  // They balance near √(3·wanted·size) buckets; one holds from 2 to 256 members on average.
+  static u32 bits_for(u64 size, u64 wanted) {
+    for (u32 bits = 5; bits < 16; bits++) {
+      const u64 buckets = 1ull << bits;
+      const bool too_tall = 256 * buckets < size;
+      const bool worth_halving = 4 * buckets < size && 2 * buckets * buckets < 3 * wanted * size;
+      if (!too_tall && !worth_halving) {
+        return bits;
       }
     }
+    return 16;
   }
 
-  // False, with nothing queued, in the rare case that a bucket overflows its column.
+  // Room for a bucket's mean and many standard deviations more: under 4·mean + 40.
+  static u32 depth_for(u32 mean) { return room_for(2 * mean + 20); }
+
+  // There are at least 2^5 buckets, and their mean passes 256 only once there are 2^15.
+  static u32 deepest_for(u32 units) {
+    return depth_for(least(units >> 5, most(256u, units >> 15)));
+  }
+
+  // Steps 1 to 5 for one replicate. False, with nothing queued, in the rare case that a bucket
+  // overflows its column.
   INLINE bool enqueue(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
-    const u32 after_keys = 4 * Stream::start_index(size);
-    team.keys(draw.stream, KEY_HIGH, lane, after_keys + 4, high);
-    Points points{mul_high(load<u64>(high + after_keys), draw.total[lane]), draw.wanted[lane],
-                  draw.total[lane]};
-    assign_buckets(draw.initial, lane);
-    u32 columns =
-        weights.fits() ? mark(weights.low, points, lane) : mark(weights.wide, points, lane);
-    const bool everyone = draw.initial && columns == 1u << bits;
-    u32 count = everyone ? size : find();
-    if (everyone) {
-      make_all_words(team, draw.stream, lane, weights.index_mask);
+    const Points points = make_keys_and_points(team, draw, lane);
+    sieve.assign_buckets(high, draw.initial, lane);
+    const u32 columns = weights.fits() ? open_columns(weights.low, points, lane)
+                                       : open_columns(weights.wide, points, lane);
+    u32 count = sieve.size;
+    if (draw.initial && columns == sieve.buckets()) {  // the list would be the whole pool
+      enter_all(team, draw.stream, lane, weights.index_mask);
     } else {
-      make_words(team, draw.stream, lane, count, weights.index_mask);
+      count = sieve.list_members();
+      enter_listed(team, draw.stream, lane, count, weights.index_mask);
     }
     return deal(count, columns, team.regime == Regime::overflow ? 4 : queue.depth);
   }
 
-  // A closed member goes to a bucket beyond the real ones.
-  INLINE void assign_buckets(bool all_open, u32 lane) {
-    const u16* keys = high;
-    const u16* plane = open + lane / 16 * padded;
-    const u16 own = 1 << lane % 16;
-    const u16 beyond = 1 << bits;
-    u16* out = buckets;
-    const u64 end = size;
-    const u64 shift = 16 - bits;
-    for (u64 at = 0; at < end; at += 2 * LANES) {
-      Halves bucket = load<Halves>(keys + at) >> shift;
-      store(out + at, all_open                         ? bucket
-                      : load<Halves>(plane + at) & own ? bucket
-                                                       : bucket | beyond);
-    }
+  // In the stream, the four halves after the keys give the start.
+  INLINE Points make_keys_and_points(ThreadTeam& team, const Draw& draw, u32 lane) {
+    const u32 after_keys = 4 * Stream::start_index(sieve.size);
+    team.keys(draw.stream, KEY_HIGH, lane, after_keys + 4, high);
+    const u64 start = mul_high(load<u64>(high + after_keys), draw.total[lane]);
+    return {start, draw.wanted[lane], draw.total[lane]};
   }
 
-  // Gives a column to each bucket with a point, and returns how many.
+  // Step 2, and an empty column in the queue for each bucket that it marks. Returns how many.
   template <class Sum>
-  APART u32 mark(const Sum* weights, Points points, u32 lane) {
-    Sum* before = (Sum*)sums;
-    Sum* own = before + 1;
-    Sum sum = 0;
-    const u32 end = 1u << bits;
-    __builtin_memset(before, 0, sizeof(Sum) * (end + 1));
-    each_index(buckets, size, [=](u64 member, u64 bucket) { own[bucket] += weights[member]; });
-#pragma GCC unroll 8
-    for (u64 bucket = 0; bucket < end; bucket++) {
-      own[bucket] = sum += own[bucket];
-    }
-    // A point lies at each whole turn of the circle. The slack exceeds a float's rounding, so no
-    // bucket is missed; one marked in vain selects nothing.
-    const double circle = i64(points.total);
-    const double scale = i64(points.wanted) / circle;
-    const double offset = i64(points.start) / circle;
-    const double slack = (points.wanted + 1) * 0x1p-21;
-    auto turns = [=](const Sum* places, float from) {
-      return whole(to_floats(places) * float(scale) + from);
-    };
-    u32* list = marked;
-    u32* bitmap = marks;
-    u32 count = 0;
-    for (u32 first = 0; first < end; first += 32) {
-      u32 word = 0;
-      for (u32 at = 0; at < 32; at += LANES) {
-        Vec crossed =
-            turns(own + first + at, offset + slack) - turns(before + first + at, offset - slack);
-        u32 mask = overlapping(crossed, crossed);
-        count += append(list + count, mask, iota() + first + at);
-        word |= mask << at;
-      }
-      bitmap[first / 32] = word;
-    }
-    store(list + count, Vec{});
-    gather(before, list, count, (Sum*)entries);
-    queue.prepare(count, lane, points, (const Sum*)entries);
-    each_index(list, count,
-               [cursor = cursor, tops = queue.ends + queue.count](u64 column, u64 bucket) {
-                 cursor[bucket] = tops[column];
-               });
-    return count;
-  }
-
-  // Lists the open members of the marked buckets, and returns how many.
-  template <u32 TABLE = 32>
-  APART u32 find() {
-    if constexpr (shuffled(TABLE)) {
-      if (32 * TABLE < 1u << bits) {
-        return find<2 * TABLE>();
-      }
-    }
-    const u32 last = (1u << bits) - 1;
-    const u16* of_member = buckets;
-    u32* end = found;
-    Vec members = iota();
-    auto word_of = [=](u64 row) { return widen(of_member + row * LANES) >> 5; };
-    each_lookup<TABLE>(marks, (size + LANES - 1) / LANES, word_of, [&](u64 row, const u32* words) {
-      Vec bucket = widen(of_member + row * LANES);
-      end +=
-          append(end, overlapping(load(words), bucket <= last ? bit_at(bucket) : Vec{}), members);
-      members += LANES;
+  APART u32 open_columns(const Sum* weights, Points points, u32 lane) {
+    const u32 columns = sieve.mark_buckets(weights, points);
+    queue.prepare(columns, lane, points, (const Sum*)sieve.marked_edges);
+    const u32* tops = queue.ends + queue.count;
+    each_index(sieve.marked, columns, [tops, next_slot = next_slot](u64 column, u64 bucket) {
+      next_slot[bucket] = tops[column];
     });
-    while (end > found && end[-1] >= size) {
-      end--;
-    }
-    store(end, Vec{});
-    return end - found;
+    return columns;
   }
 
-  // Turns the members found into words, and lists their buckets in `places`.
-  APART void make_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 count,
-                        u32 index_mask) {
-    // Low halves are made for each tie, for the members found, or for all: whichever is cheapest.
-    const bool some = size > 2500;
-    const bool all = some && count > size / 6;
-    gather(high, found, count, found_high);
-    if (all) {
-      team.keys(stream, KEY_LOW, lane, size, low);
-      gather(low, found, count, found_low);
+  // Step 4. The keys' low halves only break ties, so they are made in the cheapest of three ways:
+  // for all members, for those listed, or in a small pool not until the sort meets a tie.
+  APART void enter_listed(ThreadTeam& team, const Stream& stream, u32 lane, u32 count,
+                          u32 index_mask) {
+    const bool low_for_listed = sieve.size > 2500;
+    const bool low_for_all = low_for_listed && count > sieve.size / 6;
+    gather(high, sieve.members, count, listed_high);
+    if (low_for_all) {
+      team.keys(stream, KEY_LOW, lane, sieve.size, low);
+      gather(low, sieve.members, count, listed_low);
     }
     for (u32 at = 0; at < count; at += LANES) {
-      Vec members = load(found + at);
-      Vec key = widen(found_high + at) << 16;
-      Vec quad[4];
-      if (all) {
-        key |= widen(found_low + at);
-      } else if (some) {
-        team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, quad);
-        Vec pair =
-            members & 4 ? (members & 2 ? quad[3] : quad[2]) : (members & 2 ? quad[1] : quad[0]);
-        key |= members & 1 ? pair >> 16 : pair & 0xFFFF;
+      const Vec members = load(sieve.members + at);
+      Vec keys = widen(listed_high + at) << 16;
+      if (low_for_all) {
+        keys |= widen(listed_low + at);
+      } else if (low_for_listed) {
+        keys |= low_halves(team, stream, lane, members);
       }
-      enter(at, members, key, index_mask);
+      enter(at, members, keys, index_mask);
     }
   }
 
-  APART void make_all_words(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask) {
-    team.keys(stream, KEY_LOW, lane, size, low);
-    for (u32 at = 0; at < size; at += LANES) {
+  // Step 4 for the whole pool.
+  APART void enter_all(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask) {
+    team.keys(stream, KEY_LOW, lane, sieve.size, low);
+    for (u32 at = 0; at < sieve.size; at += LANES) {
       enter(at, iota() + at, widen(high + at) << 16 | widen(low + at), index_mask);
     }
   }
 
-  INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
-    store(found + at, (keys << bits & ~index_mask) | members);
-    store(places + at, keys >> (32 - bits));
+  // A quad has the halves of eight members, so an index's last three bits pick one out.
+  static INLINE Vec low_halves(ThreadTeam& team, const Stream& stream, u32 lane, Vec members) {
+    Vec quad[4];
+    team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, quad);
+    const Vec two =
+        members & 4 ? (members & 2 ? quad[3] : quad[2]) : (members & 2 ? quad[1] : quad[0]);
+    return members & 1 ? two >> 16 : two & 0xFFFF;
   }
 
-  // Writes each word into its bucket's column. False if a column would be deeper than `depth`.
+  // Overwrites a vector of the sieve's list with its entries, and notes their buckets.
+  //
+  //   key     | bucket | rest ...........  |
+  //   entry   | rest .......... |  member  |
+  INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
+    store(sieve.members + at, (keys << sieve.bits & ~index_mask) | members);
+    store(slots + at, keys >> (32 - sieve.bits));
+  }
+
+  // Step 5. Slots are handed out first, so that nothing is written if a column would be deeper than
+  // `depth`; it then returns false.
   INLINE bool deal(u32 count, u32 columns, u32 depth) {
-    each_index(places, count, [places = places, cursor = cursor](u64 at, u64 bucket) {
-      u32 place = cursor[bucket];
-      cursor[bucket] = place + LANES;
-      places[at] = place;
+    each_index(slots, count, [slots = slots, next_slot = next_slot](u64 at, u64 bucket) {
+      const u32 slot = next_slot[bucket];
+      next_slot[bucket] = slot + LANES;  // one row down
+      slots[at] = slot;
     });
-    gather(cursor, marked, columns, queue.ends + queue.count);
+    gather(next_slot, sieve.marked, columns, queue.ends + queue.count);
     for (u32 first = 0; first < columns; first += LANES) {
       if (at_least(queue.heights(queue.count + first, columns - first), splat(depth + 1))) {
         return false;
       }
     }
-    each_index(places, count,
-               [to = queue.words, from = found](u64 at, u64 place) { to[place] = from[at]; });
+    each_index(slots, count, [to = queue.entries, from = sieve.members](u64 at, u64 slot) {
+      to[slot] = from[at];
+    });
     queue.count += columns;
     return true;
   }

@@ -1,5 +1,5 @@
-// Systematic selection down the columns of a table of words. A word is the top bits of a member's
-// key over its index; a column is a whole replicate, or one bucket of a replicate.
+// Systematic selection down the columns of a table of entries. A entry is the top bits of a
+// member's key over its index; a column is a whole replicate, or one bucket of a replicate.
 #pragma once
 #include "draw.cuh"
 #include "indexing.hpp"
@@ -40,19 +40,19 @@ struct Columns {
   }
 
   APART void break_tie(const Stream& stream, u32 row, u32 column) {
-    u32 word = rows[row][column];
+    u32 entry = rows[row][column];
     u32 lane = lanes[column];
-    if (word == LAST) {
+    if (entry == LAST) {
       return;
     }
-    u64 key = stream.tiebreak(word & index_mask, lane);
-    for (; row && (rows[row - 1][column] ^ word) <= index_mask; row--) {
+    u64 key = stream.tiebreak(entry & index_mask, lane);
+    for (; row && (rows[row - 1][column] ^ entry) <= index_mask; row--) {
       if (stream.tiebreak(rows[row - 1][column] & index_mask, lane) < key) {
         break;
       }
       rows[row][column] = rows[row - 1][column];
     }
-    rows[row][column] = word;
+    rows[row][column] = entry;
   }
 
   // A shuffle ignores the bits above its table's size.
@@ -71,8 +71,8 @@ struct Columns {
     return v;
   }
 
-  // Calls visit(a, b, words) for each row; a member is hit where a ≥ b. TABLE is index_mask + 1, or
-  // 0.
+  // Calls visit(a, b, entries) for each row; a member is hit where a ≥ b. TABLE is index_mask + 1,
+  // or 0.
   template <u32 TABLE, class Visit>
   INLINE void scan(const Weights& weights, Visit visit) const {
     if (!weights.fits()) {
@@ -100,11 +100,11 @@ struct Columns {
       ahead[column % 2][column / 2] = total[column] - 1 - acc[column];
     }
     const Vec m = narrowed(wanted);
-    auto step = [&](Vec words, Vec low, Vec high) {
+    auto step = [&](Vec entries, Vec low, Vec high) {
       Wide top = (Wide)(high * m);
       ahead[0] -= multiply((Wide)low, (Wide)m) + (top << 32);
       ahead[1] -= multiply(high_halves((Wide)low), high_halves((Wide)m)) + (top & ~0xFFFFFFFFull);
-      visit(interleave(high_halves(ahead[0]), high_halves(ahead[1])), splat(1u << 31), words);
+      visit(interleave(high_halves(ahead[0]), high_halves(ahead[1])), splat(1u << 31), entries);
       for (u32 k = 0; k < 2; k++) {
         ahead[k] = (SignedWide)ahead[k] < 0 ? ahead[k] + circle[k] : ahead[k];
       }
@@ -126,13 +126,13 @@ struct Columns {
   APART u32 list(const Weights& weights, u32* out) const {
     u32* end = out;
     scan<TABLE>(weights,
-                [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec words) {
-                  end += append(end, at_least(a, b) & used, (words & mask) * GROUP | lanes);
+                [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
+                  end += append(end, at_least(a, b) & used, (entries & mask) * GROUP | lanes);
                 });
     return end - out;
   }
 
-  // Selects down sorted columns. `listed` needs a place for each word.
+  // Selects down sorted columns. `listed` needs a place for each entry.
   INLINE void select(const Weights& weights, const Draw& draw, u32* listed) {
     if (draw.hits) {
       return take_multiple(draw);

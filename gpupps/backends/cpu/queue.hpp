@@ -1,27 +1,35 @@
-// Buckets that wait to be sorted, a column each. Those of several replicates share a vector.
+// Buckets that wait to be sorted, a column each: step 6 of by_bucket.hpp. A table has LANES
+// columns, which may be of several replicates, and is sorted all at once. With four lanes,
+// `entries` is
+//
+//             columns 0 to 3     columns 4 to 7
+//   row 0      e   e   e   e      e   e   .   .      a row is one vector
+//   row 1      e   .   e   e      e   e   .   .
+//   row 2      .   .   e   .      .   e   .   .      `flush` pads short columns with LAST
+//   ...       to `depth`, and then the next table
 #pragma once
-#include "buckets.cuh"
 #include "columns.hpp"
+#include "points.cuh"
 
 namespace gpupps {
 
 struct ColumnQueue {
   static constexpr u32 ENOUGH = 2 * LANES;  // to be worth a flush
   const u32 room;
-  u32* words;
-  u32* listed;
-  u32* lanes;
-  u32* ends;  // by column; an end is the place in `words` after its last
-  u64* accs;
-  u64* wanted;
-  u64* totals;  // by column
-  u32 depth = 0;
-  u32 count = 0;
+  u32* entries;
+  u32* listed;    // scratch for Columns::select
+  u32* lanes;     // by column: its replicate
+  u32* ends;      // by column: the slot in `entries` below its last
+  u64* accs;      // by column: the accumulator at its bucket's edge
+  u64* wanted;    // by column
+  u64* totals;    // by column
+  u32 depth = 0;  // the rows of a table
+  u32 count = 0;  // the columns that wait
 
-  // One replicate adds at most so many columns and words.
-  ColumnQueue(u32 most_columns, u64 most_words, u32 deepest, Arena& arena)
+  // One replicate adds at most so many columns and entries.
+  ColumnQueue(u32 most_columns, u64 most_entries, u32 deepest, Arena& arena)
       : room(most_columns + ENOUGH),
-        words(arena.take<u32>(most_words + (ENOUGH + LANES) * (deepest + 1))),
+        entries(arena.take<u32>(most_entries + (ENOUGH + LANES) * (deepest + 1))),
         listed(arena.take<u32>((deepest + 1) * LANES)),
         lanes(arena.take<u32>(room + LANES)),
         ends(arena.take<u32>(room + LANES)),
@@ -29,12 +37,13 @@ struct ColumnQueue {
         wanted(arena.take<u64>(room + LANES)),
         totals(arena.take<u64>(room + LANES)) {}
 
-  // The place of a column's first word. The spare row keeps strides off a power of two.
+  // The slot of a column's first entry. The spare row keeps strides off a power of two.
   template <class T>
   INLINE T top(T column) const {
     return column / LANES * ((depth + 1) * LANES) + column % LANES;
   }
 
+  // Of a vector of columns, of which the first `width` count.
   INLINE Vec heights(u32 first, u32 width) const {
     return iota() < width ? (load(ends + first) - top(iota() + first)) / LANES : Vec{};
   }
@@ -44,8 +53,8 @@ struct ColumnQueue {
   template <class Sum>
   INLINE void prepare(u32 columns, u32 lane, Points points, const Sum* __restrict before) {
     const i64 circle = points.total;
-    const double scale = double(i64(points.wanted)) / circle;
-    const double offset = double(i64(points.start)) / circle;
+    const double scale = points.scale();
+    const double offset = points.offset();
     u64* __restrict own = accs + count;
     const u64 end = (columns + LANES - 1) / LANES * LANES;
     for (u64 at = 0; at < end; at++) {
@@ -63,11 +72,12 @@ struct ColumnQueue {
     }
   }
 
+  // Sorts the columns, selects down them, and empties the queue.
   APART void flush(const Draw& draw, const Weights& weights) {
     for (u32 first = 0; first < count; first += LANES) {
       const u32 width = least(LANES, count - first);
       const Vec height = heights(first, width);
-      Vec* rows = (Vec*)(words + top(first));
+      Vec* rows = (Vec*)(entries + top(first));
       u32 size = 0;
       for (u32 column = 0; column < LANES; column++) {
         size = most(size, height[column]);

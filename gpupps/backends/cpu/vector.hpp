@@ -230,6 +230,8 @@ INLINE Vec widen(const u16* from) { return Vec{from[0], from[1], from[2], from[3
 #endif
 #endif
 
+INLINE u32 nonzero(Vec v) { return overlapping(v, v); }
+
 // Sets bit `lane` of words[k] for each bit k of by_lane[lane], for k under `count` and these lanes.
 INLINE void transpose_into(const u32* by_lane, u32 count, Word lanes, Word* words) {
   for (u32 first = 0; first < count; first += 8) {
