@@ -15,7 +15,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-HEADER = Path(__file__).with_name("cuda.hpp").read_text()
+HEADER = Path(__file__).with_name("cuda.hpp").read_text(encoding="utf-8")
 COMPILER = ("g++", "-std=c++20", "-fPIC", "-pthread", "-ffp-contract=off", "-fno-gnu-unique")
 ENTRIES = """
 extern "C" const char* signature_{name}() {{ return shim::signature({name}); }}
@@ -39,9 +39,11 @@ def compiled(text, flags, suffix):
     key = repr((text, flags, compiler_version()))
     made = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}{suffix}"
     if not made.exists():
-        draft = made.with_suffix(f".{os.getpid()}")
-        compiler(*flags, "-", "-o", draft, input=text.encode())
-        draft.replace(made)
+        with tempfile.TemporaryDirectory(dir=folder) as drafts:
+            source, draft = Path(drafts, "source"), Path(drafts, "draft")
+            source.write_text(text, encoding="utf-8")
+            compiler(*flags, source, "-o", draft)
+            draft.replace(made)
     return made
 
 
