@@ -93,15 +93,35 @@ struct Fieldwork {
 
   INLINE u32 shuffled() const { return survey.stratum.reserves + survey.stratum.count; }
 
-  // Fisher-Yates on the drawn units: the reserves come first, then those counted to refuse.
+  // Fills `drawn` with each fresh unit, once for each of its hits.
+  INLINE void list_hits() {
+    survey.team.each(
+        GROUP, [&](u32 lane) { survey.list_hits(survey.fresh, lane, survey.drawn + lane, GROUP); });
+  }
+
+  // A reserve is one hit, so a unit with others is still asked.
+  INLINE void hold_back(u32 unit, u32 lane) {
+    if (survey.draw.hits) {
+      survey.hits(unit, lane)--;
+    }
+    if (!survey.draw.hits || !survey.hits(unit, lane)) {
+      clear_bits(survey.fresh + unit, bit(lane));
+    }
+  }
+
+  // Fisher-Yates on the drawn hits: the reserves come first, then those counted to refuse.
   INLINE void shuffle() {
     Team& team = survey.team;
     const u32 reserves = survey.stratum.reserves;
     const u32 size = survey.stratum.n + reserves;
     const u32 steps = shuffled();
-    team.list(
-        survey.lanes, survey.units, [&](u32 unit) { return survey.fresh[unit]; }, survey.drawn,
-        survey.counts);
+    if (survey.draw.hits) {
+      list_hits();
+    } else {
+      team.list(
+          survey.lanes, survey.units, [&](u32 unit) { return survey.fresh[unit]; }, survey.drawn,
+          survey.counts);
+    }
     auto shuffle_lane = [&](u32 lane, auto uniform) {
       u32* drawn = survey.drawn + lane;
       for (u32 step = 0; step < steps; step++) {
@@ -110,7 +130,7 @@ struct Fieldwork {
         drawn[other * GROUP] = drawn[step * GROUP];
         drawn[step * GROUP] = unit;
         if (step < reserves) {
-          clear_bits(survey.fresh + unit, bit(lane));
+          hold_back(unit, lane);
         } else {
           set_bits(survey.refuses + unit, bit(lane));
         }

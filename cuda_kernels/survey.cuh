@@ -112,17 +112,24 @@ struct Survey {
     });
   }
 
-  // Writes each lane's units, once for each hit, to its row. `row` is that of lane 0.
+  // Lists the units whose word has this lane, once for each hit.
+  template <class T>
+  INLINE void list_hits(const Word* words, u32 lane, T* out, u32 stride) const {
+    for (u32 unit = 0; unit < units; unit++) {
+      if (!has(words[unit], lane)) {
+        continue;
+      }
+      for (u32 times = draw.hits ? hits(unit, lane) : 1; times; times--) {
+        *out = unit;
+        out += stride;
+      }
+    }
+  }
+
+  // Writes each lane's sample to its row. `row` is that of lane 0.
   INLINE void record(int* rows, i64 row, u64 slots) {
     team.which(lanes, [&](u32 lane) {
-      int* out = rows + (row + lane) * slots + stratum.slot;
-      for (u32 unit = 0; unit < units; unit++) {
-        if (has(sample[unit], lane)) {
-          for (u32 times = draw.hits ? hits(unit, lane) : 1; times; times--) {
-            *out++ = unit;
-          }
-        }
-      }
+      list_hits(sample, lane, rows + (row + lane) * slots + stratum.slot, 1);
       return false;
     });
   }
