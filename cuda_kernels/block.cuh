@@ -1,16 +1,24 @@
-// The Team of a GPU: one block of threads, of which the first warp's threads are the lanes.
+// The Team of a GPU: one block of threads. A loop over units is shared among them all, and a loop
+// over lanes goes to the first warp.
+//
+//   thread        0    1   ...  31  |  32   33  ...  63  | ...
+//   its units     0    1   ...  31  |  32   33  ...  63  | ...    and every blockDim.x-th after
+//   its lane      0    1   ...  31  |   0    1  ...  31  | ...    other warps help in long sums
+//
+// Every thread must make each call, since all but `share` hold a barrier.
 #pragma once
 #include "draw.cuh"
 
 namespace gpupps {
 
 struct BlockTeam {
-  u64* partial;  // a cell for each thread
-  Word* verdict;
+  u64* partial;   // a cell for each thread
+  Word* verdict;  // how one thread tells the rest
 
   INLINE explicit BlockTeam(Arena& arena)
       : partial(arena.take<u64>(blockDim.x)), verdict(arena.take<Word>(1)) {}
 
+  // Calls f for each index under `count`.
   template <class F>
   INLINE void share(u32 count, F f) {
     for (u32 at = threadIdx.x; at < count; at += blockDim.x) {
@@ -26,6 +34,7 @@ struct BlockTeam {
     __syncthreads();
   }
 
+  // Calls f for each of the lanes, and returns those for which it is true.
   template <class F>
   INLINE Word which(Word lanes, F f) {
     each(GROUP, [&](u32 lane) {
@@ -37,6 +46,7 @@ struct BlockTeam {
     return *verdict;
   }
 
+  // The OR of f over the indices.
   template <class F>
   INLINE Word any(u32 count, F f) {
     each(1, [&](u32) { *verdict = 0; });
@@ -72,6 +82,7 @@ struct BlockTeam {
     });
   }
 
+  // Sums, for each lane, the weights whose word has that lane.
   template <class Words, class Weights>
   INLINE void weigh(u32 count, Words words, Weights weights, u64* sums, u64 = 0) {
     each(GROUP, [&](u32 lane) { sums[lane] = 0; });
@@ -83,6 +94,7 @@ struct BlockTeam {
     __syncthreads();
   }
 
+  // For each lane, the indices whose word has it, at lists[place * GROUP + lane].
   template <class Words>
   INLINE void list(Word lanes, u32 count, Words words, u32* lists, u64*) {
     each(GROUP, [&](u32 lane) {
@@ -95,6 +107,7 @@ struct BlockTeam {
     });
   }
 
+  // Sets a unit's word to the lanes in which its random number is under its threshold.
   INLINE void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds,
                       Word* words) {
     __syncthreads();
@@ -111,6 +124,7 @@ struct BlockTeam {
     __syncthreads();
   }
 
+  // One half of each member's key, in one lane.
   INLINE void keys(const Stream& stream, Purpose purpose, u32 lane, u32 count, u16* out) {
     each((count + 7) / 8, [&](u32 position) {
       Quad quad = stream.quad(purpose, position, lane);
@@ -140,13 +154,14 @@ struct BlockTeam {
     }
     sum -= own;
     for (u32 at = first; at < stop; at++) {
-      own = values[at];
+      const u64 value = values[at];
       values[at] = sum;
-      sum += own;
+      sum += value;
     }
     __syncthreads();
   }
 
+  // Hands each lane a function from an index to a uniform, which is made when it is asked for.
   struct Uniforms {
     struct Reader {
       Stream stream;
@@ -157,7 +172,8 @@ struct BlockTeam {
 
       INLINE u64 operator()(u32 index) {
         if (index / 2 != position) {
-          quad = stream.quad(purpose, position = index / 2, lane);
+          position = index / 2;
+          quad = stream.quad(purpose, position, lane);
         }
         return quad.pair(index);
       }

@@ -1,5 +1,10 @@
 // The random order of one replicate, without sorting. Members fall into buckets by the top bits
 // of their keys; the buckets' weights are cumulated, and only a bucket that matters is looked into.
+//
+//   bucket     0     1     2     3
+//   before     0    12    23    29      the weight of all earlier buckets
+//   head       4     7     5     6      a chain of its members, in any order,
+//              1     3     2     0      linked by `next`
 #pragma once
 #include "draw.cuh"
 #include "points.cuh"
@@ -10,13 +15,13 @@ template <class Team>
 struct Buckets {
   static constexpr u32 END = ~0u;
   u64* before;  // by bucket: the weight of all earlier ones
-  u32* head;
-  u16* keys;  // high halves; a low half is made only to break a tie
-  u32* next;
+  u32* head;    // by bucket
+  u16* keys;    // by member: high halves; a low half is made only to break a tie
+  u32* next;    // by member
   const u64* weights = nullptr;
   Stream stream{};
   u32 lane = 0;
-  u32 shift = 0;
+  u32 shift = 0;  // from a key's high half to its bucket
 
   static INLINE u32 bits_for(u64 size) {
     u32 bits = 2;

@@ -1,4 +1,11 @@
-// The conditional estimator: gpupps/procedure/conditional.py, which defines it, for a Team.
+// The conditional estimator, for a Team; gpupps/procedure/conditional.py defines it. Given the
+// order, the starts for which a draw takes a unit are an arc of a circle, and a pair's chance is
+// the overlap of two arcs:
+//
+//   0 ----[===== a =====]------------------ T
+//   0 ------------[====== b ======]-------- T
+//
+// Chances are tallied in fixed point, as LIMBS cells:  | value: 2 × 32 bits | square: 4 × 32 bits |
 #pragma once
 #include "buckets.cuh"
 #include "offer.cuh"
@@ -7,11 +14,14 @@ namespace gpupps {
 
 // The starts for which a draw takes a unit, given the order: an arc of a circle.
 struct Arc {
-  u64 start;
+  u64 start;  // ABSENT in a draw of one, where no two arcs meet
   u64 length;
-  u64 circle;  // the start is ABSENT in a draw of one, where no two arcs meet
+  u64 circle;
   u64 pool;
-  u64 place;  // the place is the weight ahead of it in the order
+  u64 place;  // the weight ahead of it in the order
+
+  // For a unit that is taken at every start, or at none.
+  static INLINE Arc fixed(bool taken, u64 pool) { return {0, taken, 1, pool, 0}; }
 
   INLINE double chance() const { return double(i64(length)) / double(i64(circle)); }
 };
@@ -36,7 +46,7 @@ INLINE double overlap(const Arc& a, const Arc& b) {
   return shared && a.start != ABSENT ? double(shared) / double(i64(a.circle)) : 0;
 }
 
-constexpr u32 RARE = 128;
+constexpr u32 RARE = 128;  // a pair is rare if its two π sum to less than 1/RARE
 constexpr u32 SWAPS = 16;
 
 // The mean overlap of a rare pair, over orders in which the second has swapped with another unit.
@@ -69,12 +79,12 @@ INLINE u64 limb(u64 value, u32 index) {
 template <class Team>
 struct Conditional {
   Survey<Team>& survey;
-  const u32 count;
+  const u32 count;  // of pair units
   Buckets<Team> order;
-  u64* offered;
-  u64* offered_sum;  // by limb and lane; by limb
-  Arc* initial;
-  Arc* later;  // by lane and pair unit
+  u64* offered;      // by limb and lane
+  u64* offered_sum;  // by limb
+  Arc* initial;      // by lane and pair unit
+  Arc* later;        // likewise, for the draws of substitutes
 
   INLINE Conditional(Survey<Team>& survey, Arena& arena)
       : survey(survey),
@@ -90,17 +100,18 @@ struct Conditional {
     const Word lanes = survey.lanes;
     const Stratum& stratum = survey.stratum;
     Team& team = survey.team;
-
     team.each(count * GROUP, [&](u32 at) {
-      initial[at] = {0, stratum.pools[0].paired[at % count] == ABSENT && is_certain(at % count), 1,
-                     0, 0};
-      later[at] = {0, 0, 1, 0, 0};
+      const u32 pair_unit = at % count;
+      const bool certain = stratum.pools[0].paired[pair_unit] == ABSENT && is_certain(pair_unit);
+      initial[at] = Arc::fixed(certain, 0);
+      later[at] = Arc::fixed(false, 0);
     });
-    if (!stratum.max_rounds) {
+    if (!stratum.max_rounds) {  // no substitutes are drawn
       survey.lost = waiting;
     }
     for (u32 pool = 0; pool < stratum.pools.size; pool++) {
       survey.draw.stream.round = pool > 0;
+      // Pool 1 is the top-up, which this estimator does not allow.
       if (pool == 1 || !offer(survey, stratum.pools[pool], pool ? waiting : lanes)) {
         continue;
       }
@@ -166,6 +177,7 @@ struct Conditional {
     return sum;
   }
 
+  // Finds the arcs of the pair units in the draw that has been offered.
   INLINE void measure(Arc* arcs, u32 pool) {
     const Draw& draw = survey.draw;
     for (Word rest = survey.lanes; rest; rest &= rest - 1) {
@@ -183,15 +195,15 @@ struct Conditional {
           return;
         }
         if (has(draw.picked[member], lane)) {
-          arcs[lane * count + at] = {0, 1, 1, pool, 0};
+          arcs[lane * count + at] = Arc::fixed(true, pool);
         }
         if (!has(draw.open[member], lane)) {
           return;
         }
         u64 place = several ? order.place(member) : 0;
         u64 length = wanted * draw.pool->weights[member];
-        arcs[lane * count + at] = {several ? wanted * place % circle : ABSENT, length, circle, pool,
-                                   place};
+        u64 start = several ? wanted * place % circle : ABSENT;
+        arcs[lane * count + at] = {start, length, circle, pool, place};
       });
     }
   }

@@ -1,6 +1,9 @@
 // Counts units and pairs on a GPU, in shared memory where that has room. A cell belongs to one
 // thread, so only the flush needs atomics. Pairs are counted for several groups at once, which
 // keeps the atomics few where it has not.
+//
+//   held   | group 0: a Word for each pair unit | group 1 | ... up to DEPTH groups
+//   near   | a cell for each unit | pairs (1,0) (2,0) (2,1) (3,0) ... |
 #pragma once
 #include "block.cuh"
 
@@ -12,9 +15,9 @@ struct BlockCounter {
   u64* tallies;
   Word* held;  // by group and pair unit
   u32 cells;
-  u32 groups = 0;
-  bool shared;
-  u32* near;
+  u32 groups = 0;  // those held
+  bool shared;     // the cells fit in shared memory
+  u32* near;       // the cells, if so
 
   INLINE BlockCounter(const Stratum& stratum, u64* tallies, Arena& arena)
       : stratum(stratum),
@@ -24,6 +27,7 @@ struct BlockCounter {
         shared(arena.fits(4ull * cells)),
         near(arena.take<u32>(shared ? cells : 0)) {}
 
+  // A cell's place among the tallies.
   INLINE u64* far(u32 cell) const {
     u32 unit = least<u32>(cell, stratum.units);
     return tallies + stratum.unit_tally(unit) + (cell - unit);

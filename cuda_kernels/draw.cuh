@@ -1,4 +1,9 @@
 // One draw from one pool, for the lanes of a group, and how a method's header takes part in it.
+//
+//               lane 3210
+//   open[5]          1101      a drawer reads the Words of the pool's members,
+//   picked[5]        0100      and sets a bit here for each that it takes
+//   wanted[lane]     2301      while each lane has its own number to draw
 #pragma once
 #include "recipe.cuh"
 #include "stream.cuh"
@@ -26,6 +31,7 @@ struct Draw {
   }
 };
 
+// One lane's array. On a GPU the lanes' cells alternate, so that a warp reads one run of memory.
 template <class T>
 struct Scratch {
   T* first;

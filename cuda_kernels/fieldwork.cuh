@@ -94,9 +94,16 @@ struct Fieldwork {
   INLINE u32 shuffled() const { return survey.stratum.reserves + survey.stratum.count; }
 
   // Fills `drawn` with each fresh unit, once for each of its hits.
-  INLINE void list_hits() {
-    survey.team.each(
-        GROUP, [&](u32 lane) { survey.list_hits(survey.fresh, lane, survey.drawn + lane, GROUP); });
+  INLINE void list_drawn() {
+    if (survey.draw.hits) {
+      survey.team.each(GROUP, [&](u32 lane) {
+        u32* column = survey.drawn + lane;
+        survey.list_hits(survey.fresh, lane, column, GROUP);
+      });
+    } else {
+      auto fresh = [&](u32 unit) { return survey.fresh[unit]; };
+      survey.team.list(survey.lanes, survey.units, fresh, survey.drawn, survey.counts);
+    }
   }
 
   // A reserve is one hit, so a unit with others is still asked.
@@ -111,17 +118,10 @@ struct Fieldwork {
 
   // Fisher-Yates on the drawn hits: the reserves come first, then those counted to refuse.
   INLINE void shuffle() {
-    Team& team = survey.team;
     const u32 reserves = survey.stratum.reserves;
     const u32 size = survey.stratum.n + reserves;
     const u32 steps = shuffled();
-    if (survey.draw.hits) {
-      list_hits();
-    } else {
-      team.list(
-          survey.lanes, survey.units, [&](u32 unit) { return survey.fresh[unit]; }, survey.drawn,
-          survey.counts);
-    }
+    list_drawn();
     auto shuffle_lane = [&](u32 lane, auto uniform) {
       u32* drawn = survey.drawn + lane;
       for (u32 step = 0; step < steps; step++) {
@@ -136,8 +136,8 @@ struct Fieldwork {
         }
       }
     };
-    uniforms.each(
-        team, survey.draw.stream, SHUFFLE, survey.lanes, [=](u32) { return steps; }, shuffle_lane);
+    auto needed = [=](u32) { return steps; };
+    uniforms.each(survey.team, survey.draw.stream, SHUFFLE, survey.lanes, needed, shuffle_lane);
   }
 };
 

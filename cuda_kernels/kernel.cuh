@@ -5,8 +5,7 @@
 //   stratum   0        1        0        1        0        1
 //   groups    0 3 ...  0 3 ...  1 4 ...  1 4 ...  2 5 ...  2 5 ...
 //
-// A block's arrays lie in its shared memory while that lasts, and then in its own slice of
-// `global`.
+// A block's arrays lie in shared memory while that lasts, and then in its slice of `global`.
 #pragma once
 #include "block.cuh"
 #include "conditional.cuh"

@@ -1,4 +1,7 @@
-// Randomized systematic PPS for any N: a block a replicate, with buckets and no sort.
+// Randomized systematic PPS for any N, with buckets and no sort. The whole block works on one
+// replicate at a time, and reuses the same arrays, which buckets.cuh draws:
+//
+//   lane 0:  | make keys | fill buckets | cumulate | a thread for each point |   lane 1:  | ...
 #include "kernel.cuh"
 
 namespace gpupps {

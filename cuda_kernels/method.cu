@@ -1,5 +1,8 @@
-// Every other method: a thread a replicate. The launcher puts a method's header first and defines
-// METHOD; compiled alone, this is systematic PPS.
+// Every other method: a thread a replicate, and a warp a block. The lanes' scratch cells alternate:
+//
+//   | cell 0 of lanes 0 to 31 | cell 1 of lanes 0 to 31 | ...
+//
+// The launcher puts a method's header first and defines METHOD. The default is systematic PPS.
 #include "kernel.cuh"
 
 #ifndef METHOD

@@ -83,6 +83,8 @@ INLINE Word lanes_within(u64 first, u32 width, u64 start, u64 stop) {
 
 // Hands out working memory: fast memory while it lasts, then slow. With null pointers it only
 // measures, so that sizes are worked out in one place.
+//
+//   fast | a | b | d |  |      slow | c | e | ...      c did not fit, but the smaller d did
 struct Arena {
   char* fast;
   u64 fast_size;

@@ -1,5 +1,4 @@
-// The selection points of a systematic draw of m, as places in the cumulated weights, which total
-// T:
+// The selection points of a systematic draw of m, as places in cumulated weights that total T:
 //
 //   place   0 ------ * ------------- * ------------- * ----- T      one every T/m
 //
@@ -15,8 +14,8 @@ struct Points {
   u64 wanted;
   u64 total;
 
-  // Point k is the least p with start + m·(p + 1) ≥ (k + 1)·T. Quotients keep the products within
-  // 64 bits.
+  // Point k is the least p with start + m·(p + 1) ≥ (k + 1)·T.
+  // Quotients keep the products within 64 bits.
   INLINE u64 operator[](u64 k) const {
     const u64 rest = total - 1 - start;
     return k * (total / wanted) + (k * (total % wanted) + rest) / wanted;

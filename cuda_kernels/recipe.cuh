@@ -1,5 +1,9 @@
-// A design as gpupps/backends/packing.py lays it out; gpupps/procedure/recipe.py explains the
-// fields.
+// A recipe as gpupps/backends/packing.py lays it out, in one array that is read in place.
+// gpupps/procedure/recipe.py explains the fields.
+//
+//   | Recipe | Stratum | Stratum | ... | arrays | Pool | Pool | ... | arrays | ...
+//
+// An array is a Span, which holds an offset and no pointer, so the whole can be copied to a device.
 #pragma once
 #include "platform.cuh"
 
@@ -7,15 +11,15 @@ namespace gpupps {
 
 template <class T = u64>
 struct Span {
-  u64 offset;
-  u64 size;  // the offset is in words, from this span itself
+  u64 offset;  // in 64-bit words, from this span itself
+  u64 size;
 
   INLINE const T* data() const { return (const T*)((const u64*)this + offset); }
 
   INLINE const T& operator[](u64 index) const { return data()[index]; }
 };
 
-constexpr u32 LIMBS = 6;
+constexpr u32 LIMBS = 6;  // the cells of a fixed-point value and its square
 
 struct Pool {
   u64 base;
@@ -53,6 +57,7 @@ struct Stratum {
   Span<double> survival;
   Span<Pool> pools;
 
+  // Its tallies:  | short replicates | unit 0 | unit 1 | ... | pairs (1,0) (2,0) (2,1) (3,0) ... |
   INLINE u32 unit_width() const { return 1 + (conditional ? LIMBS : 2 * multiple); }
 
   INLINE u64 unit_tally(u64 unit) const { return tally + 1 + unit * unit_width(); }

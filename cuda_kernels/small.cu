@@ -1,11 +1,15 @@
 // Randomized systematic PPS for small N: a thread a replicate, and a warp a block. Each thread
 // sorts its own column of shared memory with a network, so the warp never diverges or conflicts.
+//
+//            lane 0    lane 1   ...   lane 31
+//   row 0    entry     entry          entry       an entry:  | key's high half | member |
+//   row 1    entry     entry          entry
 #include "kernel.cuh"
 
 namespace gpupps {
 
 struct ColumnDrawer {
-  u32* columns;  // the high half of a key, over the member
+  u32* columns;
 
   INLINE ColumnDrawer(const Stratum& stratum, Arena& arena)
       : columns(arena.take<u32>(stratum.units * GROUP)) {}
@@ -32,6 +36,7 @@ struct ColumnDrawer {
     }
   }
 
+  // Puts entries whose high halves are equal into the order of their low halves.
   static INLINE void break_ties(Scratch<u32> entries, u32 size, const Stream& stream, u32 lane) {
     for (u32 row = 1; row < size; row++) {
       for (u32 at = row; at && (entries[at] ^ entries[at - 1]) >> 16 == 0; at--) {

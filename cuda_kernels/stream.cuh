@@ -1,4 +1,11 @@
-// The random stream of docs/stream.md; gpupps/methods/stream.py is its definition.
+// The random stream of docs/stream.md; gpupps/methods/stream.py is its definition. Philox turns a
+// counter into 128 random bits, so any of them can be made without those before. The counter is
+//
+//        top 8 bits                low 24 bits
+//   a  | topping, purpose        | position |
+//   b  | replicate, bits 40-47   | round    |
+//   c  | replicate, bits 32-39   | stratum  |
+//   d  | replicate, bits 0-31               |
 #pragma once
 #include "platform.cuh"
 

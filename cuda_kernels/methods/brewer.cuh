@@ -1,4 +1,7 @@
-// gpupps/methods/brewer.py, over a list of the members left.
+// gpupps/methods/brewer.py. Each step draws one of the members left, with chances that depend on
+// how many steps remain.
+//
+//   scratch   | weights, 0 once taken | members | ends: the cumulated chances |
 #pragma once
 #include "../draw.cuh"
 
@@ -29,7 +32,8 @@ struct Method {
       }
       double sum = 0;
       for (u32 at = 0; at < count; at++) {
-        ends[at] = sum += ends[at];
+        sum += ends[at];
+        ends[at] = sum;
       }
       double point = unit_interval(turn.uniform(step)) * sum;
       u64 chosen = 0;

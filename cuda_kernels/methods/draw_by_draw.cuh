@@ -1,4 +1,7 @@
-// gpupps/methods/draw_by_draw.py. A large pool uses a tree of partial sums.
+// gpupps/methods/draw_by_draw.py. Each step draws one member by weight, and removes it. A small
+// pool keeps its cumulated weights, and a large one a tree of partial sums:
+//
+//   scratch   | unused | total | 2 halves | 4 quarters | ... | a leaf for each member |
 #pragma once
 #include "../draw.cuh"
 
@@ -20,7 +23,8 @@ struct Method {
       ends[member] = turn.total;
     }
     for (u32 member = 0; member < turn.size; member++) {
-      ends[member] = rest += turn.weight(member);
+      rest += turn.weight(member);
+      ends[member] = rest;
     }
     for (u32 step = 0; step < turn.wanted; step++) {
       i64 point = mul_high(turn.uniform(step), rest);

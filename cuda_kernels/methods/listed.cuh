@@ -1,4 +1,6 @@
-// gpupps/methods/listed.py
+// gpupps/methods/listed.py. One uniform picks a listed sample, by binary search.
+//
+//   table   | cumulated chance, member, member, ... | cumulated chance, member, member, ... | ...
 #pragma once
 #include "../draw.cuh"
 

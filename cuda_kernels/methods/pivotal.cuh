@@ -1,4 +1,7 @@
-// gpupps/methods/pivotal.py
+// gpupps/methods/pivotal.py. In a random order, each member duels with the one that carries what is
+// left of the earlier chances. The order is shuffled as it is used:
+//
+//   scratch   | met already | step | still to be met |
 #pragma once
 #include "../draw.cuh"
 

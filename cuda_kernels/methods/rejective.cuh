@@ -1,4 +1,7 @@
-// gpupps/methods/rejective.py
+// gpupps/methods/rejective.py. One walk down the pool takes each member with a chance that depends
+// on how many are still wanted. The initial draw's table comes with the pool; others are made here.
+//
+//   scratch   | ratios | member 0: a chance for 0, 1, ... wanted left | member 1 | ...
 #pragma once
 #include "../draw.cuh"
 

@@ -1,4 +1,7 @@
-// gpupps/methods/sampford.py. A cell of the table is a chance and then a mean slack.
+// gpupps/methods/sampford.py. The walk of rejective.cuh, with each chance tilted by the slack of
+// the members taken. A cell of the table is a chance and then a mean slack.
+//
+//   scratch   | ratios | member 0: a cell for 0, 1, ... wanted left | member 1 | ... | a last row |
 #pragma once
 #include "rejective.cuh"
 
@@ -42,7 +45,8 @@ struct Method {
     auto ratios = turn.template scratch<double>();
     auto cells = turn.template scratch<double>(depth);
     for (u32 k = 0; k < depth; k++) {
-      ratios[k] = cells[turn.size * row + 2 * k + 1] = 0;
+      ratios[k] = 0;
+      cells[turn.size * row + 2 * k + 1] = 0;
     }
     for (u32 member = turn.size; member--;) {
       double slack = slack_of(turn, member);

@@ -1,4 +1,7 @@
-// gpupps/methods/systematic.py
+// gpupps/methods/systematic.py. Evenly spaced points fall on the weights, in the pool's own order:
+//
+//   | 0 |   1   | 2 |    3    | 4 |      an accumulator gains wanted·weight at each member,
+//         ^             ^                and a point lies wherever it passes the total
 #pragma once
 #include "../draw.cuh"
 

@@ -1,4 +1,6 @@
-// gpupps/methods/with_replacement.py
+// gpupps/methods/with_replacement.py. Each draw is a binary search of the cumulated weights.
+//
+//   scratch   | by member: the weight before it | by member: its hits so far |
 #pragma once
 #include "../draw.cuh"
 
@@ -25,7 +27,8 @@ struct Method {
       for (u32 span = turn.size; span > 1; span -= span / 2) {
         member += span / 2 & -u32(before[member + span / 2] <= point);
       }
-      turn.take(member, ++hits[member]);
+      hits[member]++;
+      turn.take(member, hits[member]);
     }
   }
 };

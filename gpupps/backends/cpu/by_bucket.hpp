@@ -18,8 +18,7 @@
 //
 //   3. List the members of the marked buckets: 0, 3, 6 and 7.
 //
-//   4. Make each an entry, which is the rest of its key over its index, and so sorts as the key
-//   does.
+//   4. Make each an entry: the rest of its key over its index, which sorts as the key does.
 //
 //   5. Deal the entries into a column for each marked bucket.
 //                       from 12:  member 3, member 7
@@ -106,8 +105,7 @@ class BucketColumns {
     return depth_for(least(units >> 5, most(256u, units >> 15)));
   }
 
-  // Steps 1 to 5 for one replicate. False, with nothing queued, in the rare case that a bucket
-  // overflows its column.
+  // Steps 1 to 5 for one replicate. False, with nothing queued, if a bucket overflows its column.
   INLINE bool enqueue(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
     const Points points = make_keys_and_points(team, draw, lane);
     sieve.assign_buckets(high, draw.initial, lane);

@@ -1,4 +1,10 @@
-// Randomized systematic PPS with a column for each replicate: every member is sorted.
+// Randomized systematic PPS with a column for each replicate: every member is sorted. A vector of
+// replicates goes through it at once.
+//
+//             lane 0     lane 1     ...
+//   rows[0]   key | 0    key | 0           `fill` writes an entry for each member,
+//   rows[1]   key | 1    LAST              or LAST where it is closed;
+//   rows[2]   key | 2    key | 2           columns.hpp sorts them, and selects
 #pragma once
 #include "columns.hpp"
 #include "team.hpp"
@@ -8,12 +14,12 @@ namespace gpupps {
 struct ReplicateColumns {
   static constexpr u32 MOST = (1 << MOST_LEVELS) - 1;
   Vec* rows;
-  u32* listed;
+  u32* listed;  // scratch for Columns::select
 
   ReplicateColumns(u32 size, Arena& arena)
       : rows(arena.take<Vec>(room_for(size) + 16)), listed(arena.take<u32>((size + 1) * LANES)) {}
 
-  // Writes the words, and the two halves of each start's uniform.
+  // Writes the entries, and the two halves of each start's uniform.
   INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns, Vec uniform[2]) {
     const u32 size = draw.size();
     const u32 start = Stream::start_index(size);
@@ -27,10 +33,11 @@ struct ReplicateColumns {
     for (u32 position = 0; position <= start / 2; position++) {
       team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, quad);
       for (u32 k = 0; k < 4; k++) {
-        *out++ = quad[k] << 16 | member;
+        out[0] = quad[k] << 16 | member;
         member += 1;
-        *out++ = (quad[k] & high) | member;
+        out[1] = (quad[k] & high) | member;
         member += 1;
+        out += 2;
       }
     }
     uniform[0] = start & 1 ? quad[2] : quad[0];
@@ -53,8 +60,8 @@ struct ReplicateColumns {
     const Vec bits = splat(1) << (lanes & 31);
     const Vec lower = lanes < 32 ? bits : Vec{};
     const Vec upper = bits ^ lower;
-    const bool any_lower = overlapping(lower, lower);
-    const bool any_upper = overlapping(upper, upper);
+    const bool any_lower = nonzero(lower);
+    const bool any_upper = nonzero(upper);
     const u32* open = (const u32*)draw.open;
     Vec* const end = rows + draw.size();
     if (any_lower && any_upper) {
@@ -71,6 +78,7 @@ struct ReplicateColumns {
     }
   }
 
+  // Gives each column its lane's wanted and total, and its start, which is uniform·total / 2^64.
   static INLINE void start(const Draw& draw, const Vec uniform[2], bool in_a_row,
                            Columns& columns) {
     alignas(64) u32 lanes[LANES];
@@ -106,57 +114,62 @@ struct ReplicateColumns {
     }
   }
 
-  // Flips a member's bit in its own word of the sample, and in every word whose number is made of
-  // some of the bits of that one's. Undoing this once costs less than singling out a word each
-  // time.
-  template <u32 WORDS>
+  // A lane's sample is a bitmap in CELLS cells. This flips a member's bit in its own cell, and in
+  // every cell whose number is made of some of the bits of that one's. Undoing that once, in
+  // `unmix`, costs less than singling out a cell each time.
+  template <u32 CELLS>
   static INLINE void note(Vec* sample, Vec bit, Vec members) {
-    if constexpr (WORDS == 1) {
+    if constexpr (CELLS == 1) {
       *sample ^= bit;
     } else {
-      note<WORDS / 2>(sample, bit, members);
-      note<WORDS / 2>(sample + WORDS / 2, members & 16 * WORDS ? bit : Vec{}, members);
+      note<CELLS / 2>(sample, bit, members);
+      note<CELLS / 2>(sample + CELLS / 2, members & 16 * CELLS ? bit : Vec{}, members);
+    }
+  }
+
+  template <u32 CELLS>
+  static INLINE void unmix(Vec* sample) {
+    for (u32 step = 1; step < CELLS; step *= 2) {
+      for (u32 cell = 0; cell < CELLS; cell++) {
+        if (cell & step) {
+          sample[cell - step] ^= sample[cell];
+        }
+      }
     }
   }
 
   // With a TABLE, each replicate's sample is gathered as that many bits, and then transposed.
   template <u32 TABLE>
   void run(ThreadTeam& team, const Draw& draw, const Weights& weights) {
-    constexpr u32 WORDS = TABLE ? TABLE / 32 : 1;
-    alignas(64) u32 chosen[WORDS][GROUP] = {};
+    constexpr u32 CELLS = TABLE ? TABLE / 32 : 1;
+    alignas(64) u32 chosen[CELLS][GROUP] = {};
     // Where packing would save no vector, idle lanes run too, and what they draw is dropped.
     const Word running = TABLE && popcount(draw.lanes) > GROUP - LANES ? ~Word(0) : draw.lanes;
     each_vector(running, [&](Vec lanes, u32 count) {
       alignas(64) u64 acc[LANES];
       alignas(64) u64 wanted[LANES];
       alignas(64) u64 total[LANES];
-      Columns columns{rows,   draw.size(), weights.index_mask, lanes, (1u << count) - 1, acc,
-                      wanted, total};
+      const u32 used = (1u << count) - 1;
+      Columns columns{rows, draw.size(), weights.index_mask, lanes, used, acc, wanted, total};
       const bool in_a_row = lanes[LANES - 1] == lanes[0] + LANES - 1;
       Vec uniform[2];
-      Vec sample[WORDS] = {};
+      Vec sample[CELLS] = {};
       fill(team, draw, columns, uniform);
       start(draw, uniform, in_a_row, columns);
       columns.sort_by_key(draw.stream);
       if (!TABLE) {
         return columns.select(weights, draw, listed);
       }
-      columns.scan<TABLE>(weights, [&](Vec a, Vec b, Vec words) {
-        note<WORDS>(sample, a >= b ? bit_at(words) : Vec{}, words);
+      columns.scan<TABLE>(weights, [&](Vec a, Vec b, Vec entries) {
+        note<CELLS>(sample, a >= b ? bit_at(entries) : Vec{}, entries);
       });
-      for (u32 step = 1; step < WORDS; step *= 2) {
-        for (u32 word = 0; word < WORDS; word++) {
-          if (word & step) {
-            sample[word - step] ^= sample[word];
-          }
-        }
-      }
-      for (u32 word = 0; word < WORDS; word++) {
+      unmix<CELLS>(sample);
+      for (u32 cell = 0; cell < CELLS; cell++) {
         if (in_a_row) {
-          store(chosen[word] + lanes[0], sample[word]);
+          store(chosen[cell] + lanes[0], sample[cell]);
         } else {
           for (u32 column = 0; column < count; column++) {
-            chosen[word][lanes[column]] = sample[word][column];
+            chosen[cell][lanes[column]] = sample[cell][column];
           }
         }
       }

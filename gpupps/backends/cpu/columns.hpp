@@ -1,5 +1,12 @@
-// Systematic selection down the columns of a table of entries. A entry is the top bits of a
-// member's key over its index; a column is a whole replicate, or one bucket of a replicate.
+// Systematic selection down the columns of a table, all columns at once. A column is a whole
+// replicate, or one bucket of a replicate. An entry sorts as its member's key does:
+//
+//   | top bits of the key | member |      the member takes the bits of index_mask
+//
+//             column 0   column 1   ...
+//   rows[0]   entry      entry            each column's accumulator gains wanted·weight at a row,
+//   rows[1]   entry      entry            and takes the member wherever it passes the total
+//   rows[2]   entry      LAST
 #pragma once
 #include "draw.cuh"
 #include "indexing.hpp"
@@ -9,22 +16,24 @@ namespace gpupps {
 
 struct Columns {
   Vec* rows;
-  u32 size;
+  u32 size;        // the number of rows
   u32 index_mask;  // more than any index; the weight there is 0
   Vec lanes;       // the replicate of each column
   u32 used;        // the mask of columns that count
-  u64* acc;
-  u64* wanted;
-  u64* total;
+  u64* acc;        // by column
+  u64* wanted;     // by column
+  u64* total;      // by column
 
+  // Two entries tie if they differ only within index_mask.
   INLINE void sort_by_key(const Stream& stream) {
     sort(rows, size);
     if (size <= 48) {  // a tie is unlikely, so first look at all rows at once
       Vec closest = splat(LAST);
       Vec above = rows[0];
-      for (const Vec* row = rows + 1; row < rows + size; above = *row++) {
+      for (const Vec* row = rows + 1; row < rows + size; row++) {
         Vec gap = (*row ^ above) - 1;
         closest = gap < closest ? gap : closest;
+        above = *row;
       }
       if (!at_least(splat(index_mask - 1), closest)) {
         return;
@@ -39,6 +48,7 @@ struct Columns {
     }
   }
 
+  // Moves an entry up past those that have the same top bits and a greater low half.
   APART void break_tie(const Stream& stream, u32 row, u32 column) {
     u32 entry = rows[row][column];
     u32 lane = lanes[column];
@@ -71,8 +81,8 @@ struct Columns {
     return v;
   }
 
-  // Calls visit(a, b, entries) for each row; a member is hit where a ≥ b. TABLE is index_mask + 1,
-  // or 0.
+  // Calls visit(a, b, entries) for each row; a member is hit where a ≥ b.
+  // TABLE is index_mask + 1, or 0 if that is not known while compiling.
   template <u32 TABLE, class Visit>
   INLINE void scan(const Weights& weights, Visit visit) const {
     if (!weights.fits()) {
@@ -81,16 +91,16 @@ struct Columns {
     Vec sum = narrowed(acc);
     Vec m = narrowed(wanted);
     Vec circle = narrowed(total);
-    each_lookup<TABLE>(weights.low, size, members<TABLE>(),
-                       [&, rows = rows](u64 row, const u32* weight) {
-                         sum += m * load(weight);
-                         visit(sum, circle, rows[row]);
-                         Vec past = sum - circle;
-                         sum = past < sum ? past : sum;
-                       });
+    auto step = [&, rows = rows](u64 row, const u32* weight) {
+      sum += m * load(weight);
+      visit(sum, circle, rows[row]);
+      Vec past = sum - circle;  // wraps to a greater number if no point was passed
+      sum = past < sum ? past : sum;
+    };
+    each_lookup<TABLE>(weights.low, size, members<TABLE>(), step);
   }
 
-  // Even and odd columns go separately, counting down to the next point.
+  // For totals past 31 bits. Even and odd columns go separately, counting down to the next point.
   template <u32 TABLE, class Visit>
   INLINE void scan_wide(const Weights& weights, Visit visit) const {
     Wide ahead[2];
@@ -125,10 +135,10 @@ struct Columns {
   template <u32 TABLE>
   APART u32 list(const Weights& weights, u32* out) const {
     u32* end = out;
-    scan<TABLE>(weights,
-                [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
-                  end += append(end, at_least(a, b) & used, (entries & mask) * GROUP | lanes);
-                });
+    auto keep_hits = [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
+      end += append(end, at_least(a, b) & used, (entries & mask) * GROUP | lanes);
+    };
+    scan<TABLE>(weights, keep_hits);
     return end - out;
   }
 
@@ -147,7 +157,8 @@ struct Columns {
       const u32 column = lowest(rest);
       for (u32 row = 0; row < size && rows[row][column] != LAST; row++) {
         u32 member = rows[row][column] & index_mask;
-        u64& sum = acc[column] += wanted[column] * draw.pool->weights[member];
+        u64& sum = acc[column];
+        sum += wanted[column] * draw.pool->weights[member];
         if (sum >= total[column]) {
           draw.take(member, lanes[column], sum / total[column]);
           sum %= total[column];

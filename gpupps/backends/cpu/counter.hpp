@@ -1,21 +1,26 @@
 // Counts units and pairs. Pairs that are common are counted from the bits of many groups at once,
 // and rare ones from each replicate's list.
+//
+//   rows    pair unit a  | group 0 | group 1 | ... DEPTH Words |    a pair's count is the number
+//           pair unit b  | group 0 | group 1 | ...             |    of bits in a AND b
+//
+//   lists   a column for each lane, of the pair units in its sample
 #pragma once
 #include "team.hpp"
 
 namespace gpupps {
 
 struct ThreadCounter {
-  static constexpr u32 VECTORS = 16;
+  static constexpr u32 VECTORS = 16;                 // in a row
   static constexpr u32 DEPTH = VECTORS * LANES / 2;  // a row holds DEPTH groups
   static constexpr u32 STRIDE = DEPTH + LANES / 2;   // off a power of two, for the cache's sake
   const Stratum& stratum;
   u64* tallies;
-  const u32 count;
-  const bool dense;
+  const u32 count;   // of pair units
+  const bool dense;  // rows are used, not lists
   Word* rows;
   u32* lists;
-  u32 filled = 0;
+  u32 filled = 0;  // the groups in each row
 
   ThreadCounter(const Stratum& stratum, u64* tallies, u64 replicates, Arena& arena)
       : stratum(stratum),

@@ -1,5 +1,9 @@
-// Loops through tables. They use no gather instruction: on the Skylake that was measured, one is
-// slower than plain loads.
+// Loops through tables:
+//
+//   indices   2 0 3 0      table   a b c d      values   c a d a
+//
+// A short table is looked up by shuffles, and a long one by plain loads. No gather instruction is
+// used: on the Skylake that was measured, one is slower than those.
 #pragma once
 #include "vector.hpp"
 

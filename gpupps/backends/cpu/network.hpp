@@ -1,4 +1,10 @@
-// Sorting networks that sort every lane of a column of vectors at once.
+// Sorting networks that sort every lane of a column of vectors at once. A step orders two whole
+// rows, whatever they hold, so there is no branch:
+//
+//   rows[i]   5 1 8 2      ->      3 1 4 2
+//   rows[j]   3 7 4 6              5 7 8 6
+//
+// Up to 32 rows are sorted in registers. Longer runs are then joined by bitonic merges.
 #pragma once
 #include "vector.hpp"
 
@@ -95,14 +101,23 @@ INLINE void merge_pass(Vec* rows, u64 stride, u32 size) {
   }
 }
 
+// How many of a merge's levels to do in the next pass. Four take 16 registers, which only AVX-512
+// can spare, and no pass is left with just one.
+constexpr u32 levels_in_pass(u32 levels) {
+  if (levels == 2) {
+    return 2;
+  }
+  if (LANES == 16 && levels % 3 && levels != 5) {
+    return 4;
+  }
+  return levels == 4 ? 2 : 3;
+}
+
 // Rows from `size` to the end of the span hold LAST, so parts that lie wholly there are left alone.
 // Strides are constants, which spares the arithmetic of addresses.
 template <u32 LEVELS, bool MIRROR>
 void merge(Vec* rows, u32 size) {
-  constexpr u32 NOW = LEVELS == 2                                ? 2
-                      : LANES == 16 && LEVELS % 3 && LEVELS != 5 ? 4
-                      : LEVELS == 4                              ? 2
-                                                                 : 3;
+  constexpr u32 NOW = levels_in_pass(LEVELS);
   merge_pass<1 << NOW, MIRROR>(rows, 1 << (LEVELS - NOW), size);
   if constexpr (LEVELS > NOW) {
     merge<LEVELS - NOW, false>(rows, size);
@@ -111,6 +126,7 @@ void merge(Vec* rows, u32 size) {
 
 constexpr u32 MOST_LEVELS = 13;
 
+// The least power of two that holds `size`, from 32 on.
 INLINE u32 room_for(u32 size) {
   u32 span = 32;
   while (span < size) {

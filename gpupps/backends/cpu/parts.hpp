@@ -1,6 +1,5 @@
 // A drawer and a rule, whose types the fieldwork does not know. It reaches each through one
-// indirect call for a whole group, and so is compiled once, however many methods and rules there
-// are.
+// indirect call for a whole group, and so is compiled once for all methods and rules.
 #pragma once
 #include <new>
 

@@ -1,5 +1,9 @@
-// Philox for many counters at once. Products need 64 bits, so each word has a 64-bit lane, with
-// junk in the high half.
+// Philox for many counters at once. Products need 64 bits, so each word of a quad has a 64-bit
+// lane, with junk in the high half. A Vec of counters is thus mixed as two Wides:
+//
+//   Vec    |  0 |  1 |  2 |  3 | ...
+//   even   |  0 |junk|  2 |junk| ...
+//   odd    |  1 |junk|  3 |junk| ...      `interleave` joins them again
 #pragma once
 #include "stream.cuh"
 #include "vector.hpp"

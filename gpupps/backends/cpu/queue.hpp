@@ -1,6 +1,5 @@
 // Buckets that wait to be sorted, a column each: step 6 of by_bucket.hpp. A table has LANES
-// columns, which may be of several replicates, and is sorted all at once. With four lanes,
-// `entries` is
+// columns, which may be of several replicates, and is sorted all at once. With four lanes:
 //
 //             columns 0 to 3     columns 4 to 7
 //   row 0      e   e   e   e      e   e   .   .      a row is one vector
@@ -85,9 +84,10 @@ struct ColumnQueue {
       for (u32 row = 0; row < size; row++) {
         rows[row] = height > row ? rows[row] : splat(LAST);
       }
-      Columns columns{
-          rows,         size,           weights.index_mask, load(lanes + first), (1u << width) - 1,
-          accs + first, wanted + first, totals + first};
+      const Vec replicates = load(lanes + first);
+      const u32 used = (1u << width) - 1;
+      Columns columns{rows, size,         weights.index_mask, replicates,
+                      used, accs + first, wanted + first,     totals + first};
       columns.sort_by_key(draw.stream);
       columns.select(weights, draw, listed);
     }

@@ -1,4 +1,8 @@
-// Randomized systematic PPS, in whichever way is cheapest for the draw at hand.
+// Randomized systematic PPS, in whichever way is cheapest for the draw at hand:
+//
+//   lanes that want one          singles.hpp        no order is needed
+//   a small or dense pool        by_replicate.hpp   a vector's columns are replicates
+//   a large pool                 by_bucket.hpp      a vector's columns are buckets
 #include "by_bucket.hpp"
 #include "by_replicate.hpp"
 #include "parts.hpp"
@@ -38,7 +42,8 @@ struct RandomOrderDrawer {
         draw_singles<Wide>(team.philox, draw, singles, weights.wide);
       }
     }
-    if (!(draw.lanes &= several)) {
+    draw.lanes &= several;
+    if (!draw.lanes) {
       return;
     }
     const u64 wanted = draw.wanted[lowest(draw.lanes)];

@@ -1,4 +1,9 @@
-// Draws of one member, which are made in the pool's own order: all lanes walk it together.
+// Draws of one member, which are made in the pool's own order: all lanes walk it together. Each
+// counts down the weight ahead of its point, and counts how often that is negative:
+//
+//   weight            4    3    5    2
+//   lane 0, from 8    4    1   -4   -6      2 are negative, so it takes member 4 - 2
+//   lane 1, from 2   -2   -5  -10  -12      4 are, so it takes member 0
 #pragma once
 #include "draw.cuh"
 #include "philox.hpp"
@@ -10,8 +15,8 @@ void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, co
   constexpr u32 WIDTH = sizeof(V) / sizeof(Sum);
   constexpr u32 PARTS = 4;
   constexpr u32 SIGN = 8 * sizeof(Sum) - 1;
-  alignas(64) Sum ahead[GROUP] = {};
-  alignas(64) Sum beyond[GROUP];  // weight before the point; members from it on
+  alignas(64) Sum ahead[GROUP] = {};  // by lane: the weight before its point
+  alignas(64) Sum beyond[GROUP];      // by lane: the members from its point on
   each_vector(singles, [&](Vec lanes, u32 count) {
     Vec quad[4];
     philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, quad);

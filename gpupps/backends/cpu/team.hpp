@@ -1,4 +1,8 @@
-// The Team of a CPU: one thread, with vectors across the lanes.
+// The Team of a CPU: one thread, with vectors across the lanes. Its calls mean what those of
+// cuda_kernels/block.cuh do. A Word's bits serve as the masks of several vectors:
+//
+//   a Word       | lanes 63-48 | 47-32 | 31-16 | 15-0 |     with LANES = 16
+//   32-bit sums  |     Vec     |  Vec  |  Vec  | Vec  |     64-bit ones take twice as many Wides
 #pragma once
 #include "draw.cuh"
 #include "philox.hpp"
@@ -7,7 +11,7 @@
 namespace gpupps {
 
 struct ThreadTeam {
-  static constexpr u32 HALF = LANES / 2;
+  static constexpr u32 HALF = LANES / 2;  // the lanes of a Wide
   VectorPhilox philox;
   Regime regime;
 
@@ -41,6 +45,7 @@ struct ThreadTeam {
     return found;
   }
 
+  // The lanes whose value is above the bound.
   static INLINE Word exceeding(const u64* values, u64 bound) {
     Word verdict = 0;
     for (u32 first = 0; first < GROUP; first += HALF) {
@@ -59,17 +64,19 @@ struct ThreadTeam {
       const u64 weight = draw.pool->weights[member];
       Word reaching = weight >> 39 ? exceeding(wanted, ~0ull / weight) : 0;  // m·w would overflow
       for (u32 first = 0; first < GROUP; first += HALF) {
-        reaching |= Word(at_least(load<Wide>(wanted + first) * weight, load<Wide>(total + first)))
-                    << first;
+        const Wide product = load<Wide>(wanted + first) * weight;
+        reaching |= Word(at_least(product, load<Wide>(total + first))) << first;
       }
-      if (!(going &= reaching)) {
+      going &= reaching;
+      if (!going) {
         break;
       }
-      const Word taken = draw.picked[member] = going & draw.open[member];
+      const Word taken = going & draw.open[member];
+      draw.picked[member] = taken;
       for (u32 first = 0; taken && first < GROUP; first += HALF) {
-        store(wanted + first, load<Wide>(wanted + first) - where(u32(taken >> first), Wide{} + 1));
-        store(total + first,
-              load<Wide>(total + first) - where(u32(taken >> first), Wide{} + weight));
+        const u32 mask = taken >> first;
+        store(wanted + first, load<Wide>(wanted + first) - where(mask, Wide{} + 1));
+        store(total + first, load<Wide>(total + first) - where(mask, Wide{} + weight));
       }
     }
     return lanes & ~(exceeding(wanted, 0) & exceeding(total, 0));
@@ -118,6 +125,7 @@ struct ThreadTeam {
     }
   }
 
+  // A mostly full word adds its weight to all lanes, and takes it back from the few it lacks.
   template <class Words, class Weights>
   INLINE void weigh_exceptions(u32 count, Words words, Weights weights, Word used, u64* sums) {
     u64 common = 0;
@@ -146,12 +154,14 @@ struct ThreadTeam {
     }
     for (u32 at = 0; at < count; at++) {
       for (Word word = words(at) & lanes; word; word &= word - 1) {
-        lists[lengths[lowest(word)]++ * GROUP + lowest(word)] = at;
+        const u32 lane = lowest(word);
+        lists[lengths[lane]++ * GROUP + lane] = at;
       }
     }
   }
 
   void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds, Word* words) {
+    auto threshold = [=](u32 unit) { return thresholds[least(unit, count - 1)]; };
     for (u32 first = 0; first < count; first += 4) {
       Word spared[4] = {};
       for (u32 lane = 0; lane < GROUP; lane += LANES) {
@@ -161,13 +171,12 @@ struct ThreadTeam {
         Vec quad[4];
         philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), quad);
         for (u32 k = 0; k < 4; k++) {
-          spared[k] |= Word(at_least(quad[k], splat(thresholds[least(first + k, count - 1)])))
-                       << lane;
+          spared[k] |= Word(at_least(quad[k], splat(threshold(first + k)))) << lane;
         }
       }
       for (u32 k = 0; k < 4; k++) {
-        words[first + k] =
-            thresholds[least(first + k, count - 1)] >> 32 ? lanes : lanes & ~spared[k];
+        const bool always = threshold(first + k) >> 32;
+        words[first + k] = always ? lanes : lanes & ~spared[k];
       }
     }
   }

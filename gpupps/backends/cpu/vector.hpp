@@ -1,4 +1,9 @@
-// Vectors of 32-bit lanes, and the few operations that compilers do not find by themselves.
+// Vectors of 32-bit lanes, and the few operations that compilers do not find by themselves. One
+// register has three views, and a mask has a bit for each of its lanes:
+//
+//   Halves   | 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | ...
+//   Vec      |   0   |   1   |   2   |   3   | ...    LANES of them
+//   Wide     |       0       |       1       | ...
 #pragma once
 #if defined(__AVX2__)
 #include <immintrin.h>
@@ -69,6 +74,20 @@ INLINE Floats to_floats(const u64* from) {
   return v;
 }
 
+// Each instruction set has its own form of these:
+//
+//   multiply(a, b)          the 64-bit products of the low halves
+//   high_halves(a)          each high half, moved down; junk may be left above it
+//   interleave(even, odd)   the low halves of both, in turn
+//   evens, odds(a, b)       from each 128 bits, the first or the second 64 of both
+//   at_least(a, b)          the mask of lanes where a ≥ b
+//   overlapping(a, b)       the mask of lanes where a AND b is not 0
+//   where(mask, v)          v in the mask's lanes, and 0 elsewhere
+//   order(a, b)             leaves the lesser in a, and the greater in b
+//   append(to, mask, v)     packs the mask's lanes at `to`, and counts them; may write LANES
+//   lookup<SIZE>(t, index)  t[index % SIZE], by shuffles
+//   bit_at(place)           1 << place % 32
+//   widen(from)             LANES halves, one to a lane
 #if defined(__AVX512F__)
 
 INLINE Wide multiply(Wide a, Wide b) { return (Wide)_mm512_mul_epu32((__m512i)a, (__m512i)b); }

@@ -1,5 +1,8 @@
-// A pool's weights as tables for vectors. They are padded, so that an index of all ones has the
-// weight 0.
+// A pool's weights as tables for vectors. They are padded to a power of two, so that an index of
+// all ones, which is that of LAST, has the weight 0.
+//
+//   index   0    1   ...  size - 1  ...  index_mask
+//   low     w0   w1  ...  w         ...  0
 #pragma once
 #include "network.hpp"
 #include "recipe.cuh"
@@ -8,8 +11,8 @@ namespace gpupps {
 
 struct Weights {
   u64* wide;  // only if the total does not fit 31 bits
-  u32* low;
-  u32* high;  // their halves; the high ones only if it does not, and the table is shuffled
+  u32* low;   // the low halves
+  u32* high;  // the high ones, only if `wide` is and the table is shuffled
   const Pool* pool = nullptr;
   u32 index_mask = 0;
 

@@ -82,7 +82,7 @@ class Workers {
     }
     std::atomic<Count> next{0};
     auto work = [&](unsigned thread) {
-      for (Count at; (at = next++) < pieces * strata_;) {
+      for (Count at = next++; at < pieces * strata_; at = next++) {
         Count first = origin + at % pieces * piece;
         Task own = task(at / pieces, std::max(first, start), std::min(first + piece, stop), width);
         own.memory = memory_[thread].get()->bytes;
