@@ -35,14 +35,15 @@ struct Survey {
     draw.stream.stratum = stratum.number;
     draw.open = arena.take<Word>(units);
     draw.picked = arena.take<Word>(units);
-    draw.wanted = arena.take<u64>(GROUP);
-    draw.total = arena.take<u64>(GROUP);
+    // The arrays by lane lie together, so that a GPU keeps one address for all three.
+    draw.wanted = arena.take<u64>(3 * GROUP);
+    draw.total = draw.wanted + GROUP;
+    counts = draw.total + GROUP;
     fresh = arena.take<Word>(units);
     refuses = arena.take<Word>(units + 3);  // written four at a time
     approached = arena.take<Word>(units);
     sample = arena.take<Word>(units);
     declined = arena.take<Word>(units);
-    counts = arena.take<u64>(GROUP);
   }
 
   INLINE void clear(u64 first, Word group) {
@@ -68,7 +69,7 @@ struct Survey {
 
   // Asks the fresh units. Returns the lanes in which one declined.
   INLINE Word approach() {
-    const Word still = stratum.substitutes_refuse ? ~Word(0) : 0;
+    const Word still = -Word(stratum.substitutes_refuse);  // all lanes, or none
     // With copies of the pointers, the compiler need not fear that a store changes them.
     return team.any(units, [still, fresh = fresh, refuses = refuses, approached = approached,
                             sample = sample, declined = declined](u32 unit) {
