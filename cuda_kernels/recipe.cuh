@@ -37,7 +37,6 @@ struct Stratum {
   u64 number;
   u64 units;
   u64 n;
-  u64 rule;
   u64 count;
   u64 reserves;
   u64 max_rounds;

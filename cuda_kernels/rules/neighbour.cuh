@@ -1,7 +1,8 @@
 // A refuser's place goes to the next unit of the frame, or else to the previous one.
 //
-//   stratum.table:   unit, next, previous | unit, next, previous | ...    ABSENT where there is
-//   none
+//   stratum.table:   unit, next, previous | unit, next, previous | ...
+//
+// A neighbour that does not exist is ABSENT.
 #pragma once
 #include "../rule.cuh"
 

@@ -59,7 +59,6 @@ class _Builder:
             number=number,
             units=len(rates),
             n=setting.n,
-            rule_number=list(RULES).index(self.design.substitution.rule) % 5,
             count=setting.count,
             reserves=setting.reserves,
             max_rounds=setting.max_rounds,

@@ -21,7 +21,6 @@ class Stratum:
     number: int
     units: int
     n: int
-    rule_number: int  # in `enum Rule`
     count: int
     reserves: int
     max_rounds: int  # of drawn substitutes

@@ -141,7 +141,7 @@ def test_a_count_past_32_bits():
     )
 
 
-@pytest.mark.parametrize("field", ["method", "rule_code"])
+@pytest.mark.parametrize("field", ["method", "rule"])
 def test_a_name_with_no_header_is_refused(field):
     recipe = sized(9, 3)
     recipe = replace(recipe, strata=(replace(recipe.strata[0], **{field: "unwritten"}),))

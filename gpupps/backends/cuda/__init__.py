@@ -77,7 +77,7 @@ def trial(kernel: str, code: str, rule: str) -> Recipe:
         method = next(each for each, traits in METHODS.items() if traits.code == code)
         design = Design(sizes, n=5, method=method, substitution=refusals)
     recipe = prepare(design, np.arange(len(sizes))[-11:], conditional=kernel == "conditional")
-    return replace(recipe, strata=(replace(recipe.strata[0], rule_code=rule),))
+    return replace(recipe, strata=(replace(recipe.strata[0], rule=rule),))
 
 
 @cache
