@@ -23,5 +23,7 @@ find_package(Threads REQUIRED)
 include(gpupps/backends/cpu/runners.cmake)
 
 nanobind_add_module(_native NOMINSIZE gpupps/backends/cpu/bindings.cpp)
+# nanobind only passes arguments on, and optimising it would take a sixth of the build.
+target_compile_options(nanobind-static PRIVATE -O0)
 target_link_libraries(_native PRIVATE runners Threads::Threads)
 install(TARGETS _native LIBRARY DESTINATION gpupps/backends)

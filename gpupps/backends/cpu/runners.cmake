@@ -36,4 +36,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
   add_runner(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512
              -mprefer-vector-width=512)
   target_compile_definitions(runners INTERFACE GPUPPS_X86)
+  # Reading this header would take a quarter of each file's time.
+  target_precompile_headers(avx2 PRIVATE <immintrin.h>)
+  target_precompile_headers(avx512 PRIVATE <immintrin.h>)
 endif()
