@@ -6,7 +6,6 @@ import numpy as np
 
 from gpupps.methods import Pool, listed, module_of, nothing
 from gpupps.model import limits
-from gpupps.model.catalog import RULES
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.sample_plan import SamplePlan

@@ -10,7 +10,7 @@ from gpupps.backends import NotHere
 from gpupps.backends.cuda.driver import devices, library, translated
 from gpupps.backends.cuda.launch import SMALL_UNITS, DeviceRecipe, kernel_for
 from gpupps.backends.numpy import NumpyEngine
-from gpupps.model.catalog import METHODS
+from gpupps.model.catalog import METHODS, RULES
 from gpupps.model.design import Design
 from gpupps.model.errors import BackendError
 from gpupps.model.sample_plan import SamplePlan
@@ -63,18 +63,19 @@ class CudaEngine:
 def trial(kernel: str, code: str, rule: str) -> Recipe:
     """A small recipe that takes this kernel and rule through capping, refusals and pairs."""
     sizes = np.arange(1, SMALL_UNITS + 10 if kernel == "large" else 12) ** 3
-    # Self-weighting is redraw with sizes that are slow to tune, and the conditional kernel calls
-    # no rule. Both get redraw's design, but still the kernel that is about to run.
-    name = "redraw" if rule == "self_weighting" or kernel == "conditional" else rule
-    refusals = Substitution(
-        [8], rule=name.replace("_", "-"), rate=0.3, reserves=2 if name == "reserve" else 0
-    )
+    name, traits = next(each for each in RULES.items() if each[1].code == rule)
+    # Tuning is slow, and the conditional kernel calls no rule. Both get redraw's design, but still
+    # the kernel that is about to run.
+    if traits.tunes or kernel == "conditional":
+        name, traits = "redraw", RULES["redraw"]
+    reserves = 2 if traits.source == "reserves" else 0
+    refusals = Substitution([8], rule=name, rate=0.3, reserves=reserves)
     if code == "listed":  # it draws no substitutes, so under most rules nobody can refuse
         plan = SamplePlan([[0, 1], [1, 2], [3, 4]], [0.2, 0.3, 0.5])
-        refusals = refusals if name in ("neighbour", "none") else Substitution()
+        refusals = refusals if traits.source in ("list", "nowhere") else Substitution()
         design = Design(sizes, n=2, method=plan, substitution=refusals)
     else:
-        method = next(each for each, traits in METHODS.items() if traits.code == code)
+        method = next(each for each, row in METHODS.items() if row.code == code)
         design = Design(sizes, n=5, method=method, substitution=refusals)
     recipe = prepare(design, np.arange(len(sizes))[-11:], conditional=kernel == "conditional")
     return replace(recipe, strata=(replace(recipe.strata[0], rule=rule),))

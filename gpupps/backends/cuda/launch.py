@@ -70,9 +70,7 @@ class DeviceRecipe:
 
     def shaped(self, kernel: str, strata: list[Stratum]) -> list[Launch]:
         """Ask the kernel what memory it needs, and fill the device with as many blocks as fit."""
-        function = compiled(
-            self.cupy, self.device.id, kernel, strata[0].method, strata[0].rule
-        )
+        function = compiled(self.cupy, self.device.id, kernel, strata[0].method, strata[0].rule)
         numbers = np.array([stratum.number for stratum in strata], dtype=np.uint32)
         threads, width = WARP, WARP
         if kernel in ("large", "conditional"):
