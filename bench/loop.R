@@ -10,7 +10,7 @@ method <- given[4]
 refuses <- seq_along(x) %in% (as.integer(given[-(1:4)]) + 1)
 
 drawer <- function(x, n) {
-  if (n == 1) return(function() tabulate(sample.int(length(x), 1, prob = x), length(x)))
+  if (n == 1 && !method %in% c("pareto", "sequential-poisson")) return(function() tabulate(sample.int(length(x), 1, prob = x), length(x)))
   if (method == "draw-by-draw") return(function() tabulate(sample.int(length(x), n, prob = x), length(x)))
   if (method == "with-replacement") {
     expected <- n * x / sum(x)
@@ -25,6 +25,10 @@ drawer <- function(x, n) {
   if (!all(free)) {
     rest <- drawer(x[free], n - sum(!free))
     return(function() replace(pik, free, rest()))
+  }
+  if (method %in% c("pareto", "sequential-poisson")) {
+    kind <- if (method == "pareto") "pareto" else "uniform"
+    return(function() tabulate(UPopips(pik, kind), length(x)))
   }
   draw <- switch(method, "randomized-systematic" = UPrandomsystematic, systematic = UPsystematic,
                  sampford = function(pik) UPsampford(pik, max_iter = 1e7), brewer = UPbrewer,

@@ -170,15 +170,16 @@ def methods():
         contestants = {
             "ours": ours(design, case.pairs, "cpu" if METHODS[name].compiled else "numpy")
         }
+        in_r = has_r() and name in (ROOT / "bench" / "loop.R").read_text()
         rates = race(
-            contestants | ({"R": r_loop(case, name)} if has_r() else {}),
+            contestants | ({"R": r_loop(case, name)} if in_r else {}),
             truth_of(design, 20_000),
             rounds=3,
         )
         theirs = (
             [short(np.median(rates["R"])), ratio(rates["ours"], rates["R"])]
-            if has_r()
-            else ["no R", ""]
+            if in_r
+            else ["none", ""]
         )
         return (
             name if METHODS[name].compiled else f"{name} (on `numpy`)",

@@ -62,6 +62,8 @@ METHODS = {name: {"method": name} for name in catalog.METHODS} | {
     "plan": {"method": gp.SamplePlan([[0, 1, 6], [2, 3, 5], [3, 4, 6]], [0.2, 0.3, 0.5])},
 }
 
+COMPILED = [name for name in METHODS if getattr(catalog.METHODS.get(name), "compiled", True)]
+
 # A rule sees only what was drawn, so a method of each kind is enough to try every option with.
 THOROUGH = ("randomized-systematic", "sorted-hits", "draw-by-draw", "plan")
 

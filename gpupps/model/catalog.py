@@ -34,6 +34,9 @@ METHODS = {
     "brewer": MethodTraits("brewer", "always", proportional=True),
     "pivotal": MethodTraits("pivotal", "always", proportional=True),
     "tille": MethodTraits("tille", "always", proportional=True, compiled=False),
+    "pareto": MethodTraits("pareto", "always"),
+    "sequential-poisson": MethodTraits("sequential_poisson", "always"),
+    "chromy": MethodTraits("chromy", "always", proportional=True, hits="optional", ordered=True),
 }
 LISTED = MethodTraits("listed", redraws=False)
 FUNCTION = MethodTraits("function", compiled=False)

@@ -62,9 +62,9 @@ class Design:
         A name from docs/choosing.md, a plan, or ``f(sizes, n, rng)`` that returns positions.
     substitution : Substitution, optional
     multiple_hits : bool
-        Let a systematic method hit a large unit several times, instead of capping it.
+        Let a systematic method, or ``"chromy"``, hit a large unit several times.
     order : a value for each unit, or the name of a column of the frame's file
-        Sort by this before a ``"systematic"`` draw.
+        Sort by this before a ``"systematic"`` or ``"chromy"`` draw.
     revise : bool
         Draw ``"draw-by-draw"`` or ``"rejective"`` with `revised_sizes`.
 

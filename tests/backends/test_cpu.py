@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import FAR, overflowing, sized, stratified
-from helpers import METHODS, SEVEN, S, city, reference, small_designs, tallies
+from helpers import COMPILED, SEVEN, S, city, reference, small_designs, tallies
 
 import gpupps as gp
 from gpupps.backends.cpu import REGIMES, CpuEngine, native
 from gpupps.backends.numpy import NumpyEngine
 from gpupps.methods.stream import Purpose, Stream
+from gpupps.model import catalog
 from gpupps.procedure.prepare import prepare
 
 
@@ -25,7 +26,7 @@ def assert_same(recipe, start, stop, seed=2**63 + 9):
             assert np.array_equal(found, expected), (instructions, regime)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
+@pytest.mark.parametrize("method", COMPILED)
 def test_methods_and_rules(method):
     for design in small_designs(method).values():
         recipe = prepare(design, np.arange(7))
@@ -35,18 +36,7 @@ def test_methods_and_rules(method):
         )
 
 
-@pytest.mark.parametrize(
-    "method",
-    [
-        "systematic",
-        "draw-by-draw",
-        "rejective",
-        "sampford",
-        "with-replacement",
-        "brewer",
-        "pivotal",
-    ],
-)
+@pytest.mark.parametrize("method", [name for name in COMPILED if name in catalog.METHODS])
 @pytest.mark.parametrize("kind", ["narrow", "wide"])
 def test_methods_on_a_larger_frame(method, kind):
     assert_same(sized(150, 30, kind, method=method), 0, 300)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shim
 from cases import FAR, overflowing, sized, stratified
-from helpers import METHODS, S, city, reference, run, small_designs, tallies, tool
+from helpers import COMPILED, S, city, reference, run, small_designs, tallies, tool
 
 import gpupps as gp
 from gpupps.backends import NotHere, cuda, open_engine
@@ -42,7 +42,7 @@ def assert_same(recipe, start, stop):
     assert np.array_equal(found, reference(recipe, 2**63 + 9, start, stop))
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "tille"])
+@pytest.mark.parametrize("method", COMPILED)
 def test_methods_and_rules(gpu, method):
     for design in small_designs(method).values():
         assert_same(prepare(design, np.arange(7)), FAR, FAR + 110)

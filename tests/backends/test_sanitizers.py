@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from cases import FAR, sized, stratified
-from helpers import METHODS, ROOT, reference, run, small_designs, tool
+from helpers import COMPILED, ROOT, reference, run, small_designs, tool
 
 from gpupps.backends.packing import pack
 from gpupps.procedure.prepare import prepare
@@ -14,8 +14,7 @@ def test_the_cpu_back_end_under_sanitizers(sanitizers):
     run("cmake", "--build", ".")
     recipes = [
         prepare(design, np.arange(7))
-        for method in METHODS
-        if method != "tille"
+        for method in COMPILED
         for design in small_designs(method).values()
     ]
     recipes += [

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import gpupps as gp
 from gpupps.formulas import random_order_pairs
 from gpupps.methods import module_of
+from gpupps.model.catalog import METHODS
 from gpupps.model.outcomes import moments
 from gpupps.procedure.prepare import prepare
 
@@ -147,9 +148,7 @@ def test_each_formula_equals_its_methods_enumeration(method, n):
     )
 
 
-@pytest.mark.parametrize(
-    "method", ["conditional-poisson", "sampford", "brewer", "pivotal", "tille"]
-)
+@pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.proportional])
 def test_methods_keep_their_promise(method):
     sizes = np.array([2, 3, 5, 7, 11, 13, 60])
     assert gp.exact(gp.Design(sizes, n=4, method=method)).pi == pytest.approx(
