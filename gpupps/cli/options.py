@@ -155,9 +155,9 @@ class DesignOptions(FrameOptions):
         DESIGN.option("How to select; randomized-systematic by default.", "NAME", choices=METHODS),
     ] = None
     plan: Annotated[Path | None, DESIGN.option("Draw from the samples listed here.", "FILE")] = None
-    order: Annotated[str | None, DESIGN.option("Sort by this, for systematic or chromy.", "COL")] = (
-        None
-    )
+    order: Annotated[
+        str | None, DESIGN.option("Sort by this, for systematic or chromy.", "COL")
+    ] = None
     multiple_hits: Annotated[
         bool, DESIGN.switch("--multiple-hits", "Hit large units several times.")
     ] = False
