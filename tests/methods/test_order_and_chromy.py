@@ -46,12 +46,13 @@ def test_pareto_by_adaptive_integration(sizes):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "kind"), [("pareto", "pareto"), ("sequential-poisson", "uniform")]
+    ("method", "key"), [("pareto", "u * (1 - p) / ((1 - u) * p)"), ("sequential-poisson", "u / p")]
 )
-def test_order_sampling_against_r(method, kind):
+def test_order_sampling_against_r(method, key):
+    # Rosén's keys are written out, since UPopips of sampling 2.9 draws n uniforms for N units.
     script = f"""
         library(sampling); set.seed(1); p <- inclusionprobabilities(c({str(SEVEN)[1:-1]}), 3)
-        cat(tabulate(replicate(40000, UPopips(p, "{kind}")), 7) / 40000)"""
+        cat(tabulate(replicate(40000, {{u <- runif(7); order({key})[1:3]}}), 7) / 40000)"""
     seen = np.array(run(tool("Rscript"), "-e", script).stdout.split(), dtype=float)
     pi = gp.exact(gp.Design(SEVEN, n=3, method=method)).pi
     assert_within(seen, np.sqrt(pi * (1 - pi) / 40_000), pi)
