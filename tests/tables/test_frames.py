@@ -7,7 +7,7 @@ import polars
 import pyreadstat
 import pytest
 import xlsxwriter
-from helpers import S, outside
+from helpers import ROOT, S, outside
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -151,7 +151,7 @@ def test_other_formats(suffix):
 
 @pytest.mark.parametrize("name", ["frame.xls", "frame.ods"])
 def test_older_and_open_workbooks(name):
-    assert_clean(gp.read_frame(Path(__file__).parent / "stored" / name))
+    assert_clean(gp.read_frame(ROOT / "tests" / "stored" / name))
 
 
 def test_sheets_and_merged_strata():
@@ -241,6 +241,7 @@ def test_numbers_are_finite_or_refused(cells):
         assert 0 <= error.index < len(cells)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(
