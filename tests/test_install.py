@@ -49,6 +49,7 @@ def installed_from(source, **env):
     return done.stdout.strip(), done.stderr
 
 
+@pytest.mark.slow
 def test_from_a_wheel_built_from_the_sdist_and_from_the_sdist_with_no_compiler():
     run(
         sys.executable,
@@ -64,6 +65,7 @@ def test_from_a_wheel_built_from_the_sdist_and_from_the_sdist_with_no_compiler()
     assert (printed, "C++ compiler" in said) == ("numpy 9990", True)
 
 
+@pytest.mark.slow
 def test_from_a_git_url():
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

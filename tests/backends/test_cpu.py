@@ -54,6 +54,7 @@ def test_both_sides_of_every_threshold(units, kind):
     assert_same(recipe, FAR, FAR + (1500 if units < 300 else 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("units", "n"),
     [
@@ -68,6 +69,7 @@ def test_sizes_of_every_width(units, n, kind):
     assert_same(sized(units, n, kind), 2**47, 2**47 + 600_000 // (units + 900))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "n"), [(900, 30), (6000, 600), (6000, 1000), (49_000, 4900)])
 def test_points_on_the_very_edge_of_a_bucket(units, n):
     # With equal sizes, a point lands exactly on a bucket's edge in one replicate in n.
@@ -75,6 +77,7 @@ def test_points_on_the_very_edge_of_a_bucket(units, n):
     assert_same(recipe, 0, 3_000_000 // units)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [70_000, 9_000_000])
 def test_more_points_than_a_float_can_tell_apart(n):
     assert_same(sized(3000, n, multiple_hits=True, substitution=None), 0, 2)
@@ -102,6 +105,7 @@ def test_keys_that_tie_in_all_32_bits():
     assert_same(sized(units, units // 3, substitution=None), 0, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [2, 17, 300])
 @pytest.mark.parametrize("n", [3, 150])
 def test_rare_and_common_pairs(pairs, n):

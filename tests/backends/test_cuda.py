@@ -42,12 +42,14 @@ def assert_same(recipe, start, stop):
     assert np.array_equal(found, reference(recipe, 2**63 + 9, start, stop))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", COMPILED)
 def test_methods_and_rules(gpu, method):
     for design in small_designs(method).values():
         assert_same(prepare(design, np.arange(7)), FAR, FAR + 110)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["randomized-systematic", "randomized-hits"])
 def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
     monkeypatch.setattr(launch, "SMALL_UNITS", 0)
@@ -55,6 +57,7 @@ def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
         assert_same(prepare(design, np.arange(7)), FAR + 30, FAR + 50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("units", "n", "kind", "count"),
     [
@@ -75,6 +78,7 @@ def test_both_regimes(gpu, units, n, kind, count):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("conditional", [False, True])
 def test_strata_and_regions(gpu, conditional):
     assert_same(stratified(conditional), FAR + 30, FAR + 45)
@@ -107,6 +111,7 @@ def test_pairs_of_many_groups_in_one_block(emulated, monkeypatch, shared):
     assert_same(sized(6, 3, substitution=None), 0, 900)
 
 
+@pytest.mark.slow
 def test_full_blocks_and_little_memory(emulated):
     emulated(most_threads=256, free=10_000)
     assert_same(sized(20_000, 30, pairs=9, substitution=S(range(0, 20_000, 9))), 31, 33)
@@ -203,6 +208,7 @@ def sanitized(name):
     print(len(recipes), "clean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "library"), [("address", "libasan.so"), ("thread", "libtsan.so")])
 def test_kernels_under_a_sanitizer(name, library):
     preload = " ".join(

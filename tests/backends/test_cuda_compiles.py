@@ -17,6 +17,7 @@ PROGRAMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.name for path in KERNELS.glob("*.cu")))
 def test_each_file_compiles_alone(name):
     if not shutil.which("nvcc"):
@@ -24,12 +25,14 @@ def test_each_file_compiles_alone(name):
     run("nvcc", "-arch=sm_75", "-cubin", KERNELS / name, "-o", "kernel.cubin")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.name for path in KERNELS.glob("*.cu")))
 def test_each_file_has_a_default_method_and_rule(name):
     shim = ("-include", ROOT / "tests" / "shim" / "cuda.hpp", "-D__shared__=")
     run(tool("g++"), "-std=c++20", "-fsyntax-only", *shim, "-x", "c++", KERNELS / name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize(("kernel", "code", "rule"), PROGRAMS)
 def test_nvrtc_compiles_what_cupy_is_given(kernel, code, rule, target):

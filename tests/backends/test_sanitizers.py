@@ -7,6 +7,7 @@ from gpupps.backends.packing import pack
 from gpupps.procedure.prepare import prepare
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
 def test_the_cpu_back_end_under_sanitizers(sanitizers):
     flags = f"-O0 -fsanitize={sanitizers} -fno-sanitize-recover=all -Dalways_inline="

@@ -78,6 +78,7 @@ def test_a_page_gives_usage_defaults_and_required_flags():
     assert "--progress, --no-progress" in text and "None" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_example_runs(name):
     printed = run_example(name).stdout

@@ -28,6 +28,7 @@ def assert_equal(first, second):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_result_loads_whole_and_can_be_extended(method):
     for name, design in small_designs(method).items():
@@ -121,6 +122,7 @@ def test_a_read_only_folder_leaves_the_earlier_result():
         assert_equal(gp.load(folder), old)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_a_whole_result():
     killer = """
 steps = iter(range({}, -1, -1))

@@ -82,6 +82,7 @@ def test_the_series_meets_connors_sum_within_its_stated_error(largest, hits, mon
     assert (series.joint_se <= 1e-4 * series.joint).all()
 
 
+@pytest.mark.slow
 def test_sizes_near_a_lattice_are_right_or_refused():
     sizes = np.random.default_rng(3).integers(1, 9, 60) * 1000
     sizes[:3] += [137, 411, 452]

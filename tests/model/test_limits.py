@@ -5,6 +5,7 @@ import pytest
 from bench.limits import CASES, refusal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_refused_within_2_gb(name):
     message, _ = refusal(name)

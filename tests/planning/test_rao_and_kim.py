@@ -55,6 +55,7 @@ def test_raos_ordering():
     assert approximate[0] < approximate[1] < approximate[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", PROCEDURES)
 @pytest.mark.parametrize("order", [2, 1, 0])
 def test_raos_approximations_converge_at_their_order(method, order):

@@ -14,6 +14,7 @@ def population(correlation):
     return 1 + 2 * x + noise / noise.std() * 2 * x.std() * (correlation**-2 - 1) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0.3, 0.5, 0.8])
 def test_examples_2_and_5(correlation):
     y, samples = population(correlation), 100_000

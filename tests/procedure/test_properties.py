@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from helpers import S, assert_within
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -56,6 +57,7 @@ def designs(draw):
     return design
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(designs(), st.integers(0, 2**64 - 1), st.integers(0, 2**40), st.integers(1, 149))
 def test_any_design(design, seed, start, split):

@@ -52,6 +52,7 @@ data <- read.csv("%s", colClasses = c(code = "character"), na.strings = "", enco
 design <- gpupps_design(data, id = "code")\n"""
 
 
+@pytest.mark.slow
 def test_r_agrees_on_one_row_a_cluster(r, result):
     ids, y, x, group = (
         [IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)],
@@ -85,6 +86,7 @@ def test_r_agrees_on_one_row_a_cluster(r, result):
     assert deff == pytest.approx(ours[1].deff, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_r_agrees_on_one_row_a_person(r, result):
     write_data(
         code=[IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)] * 2,
@@ -117,6 +119,7 @@ def test_r_agrees_on_one_row_a_person(r, result):
     assert "with-replacement" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "function", "tolerance"),
     [  # R stops revising sizes at 1e-6

@@ -32,6 +32,7 @@ def assert_replicate_0(design, seeds):
         assert sorted(map(int, sample.ids)) == np.repeat(np.arange(7), hits).tolist(), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_real_survey_is_replicate_0(method):
     for design in small_designs(method).values():
@@ -41,6 +42,7 @@ def test_the_real_survey_is_replicate_0(method):
             assert_replicate_0(design, range(1 if rule.tunes else 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "substitution",
     [

@@ -10,6 +10,7 @@ from bench.cluster import local_cluster
 pytestmark = pytest.mark.xdist_group("cluster")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_one_machines_counts_even_when_a_worker_dies():
     design, seen = city([9, 13, 19]), []
     with local_cluster() as (client, workers):

@@ -39,6 +39,7 @@ def test_example_3(refused, table, estimator):
     assert_meets_the_paper(found.pi, found.pi_se, table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_and_rule_agrees_with_enumeration(method):
     for design in small_designs(method).values():
@@ -71,6 +72,7 @@ def test_the_conditional_estimator_is_unbiased(substitution, sizes):
     assert found.short_share == pytest.approx(exact.short_share, abs=5 * 0.5 / 300_000**0.5)
 
 
+@pytest.mark.slow
 def test_conditional_standard_errors_cover():
     design = gp.Design([1, 2, 30, 50, 70, 110, 130, 170], n=3, substitution=S([3, 6]))
     exact, runs = gp.exact(design).joint, 400
