@@ -27,8 +27,9 @@ drawer <- function(x, n) {
     return(function() replace(pik, free, rest()))
   }
   if (method %in% c("pareto", "sequential-poisson")) {
-    kind <- if (method == "pareto") "pareto" else "uniform"
-    return(function() tabulate(UPopips(pik, kind), length(x)))
+    # Rosen's keys are written out, since UPopips of sampling 2.9 draws n uniforms for N units.
+    key <- if (method == "pareto") function(u) u * (1 - pik) / ((1 - u) * pik) else function(u) u / pik
+    return(function() tabulate(order(key(runif(length(x))))[seq_len(round(sum(pik)))], length(x)))
   }
   draw <- switch(method, "randomized-systematic" = UPrandomsystematic, systematic = UPsystematic,
                  sampford = function(pik) UPsampford(pik, max_iter = 1e7), brewer = UPbrewer,
