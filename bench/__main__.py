@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 import gpupps as gp
-from bench import tasks, throughput
+from bench import coverage, tasks, throughput
 from gpupps.backends import describe
 
 PARTS = {
@@ -23,6 +23,8 @@ PARTS = {
         *(
             tasks.commands,
             tasks.formulas,
+            tasks.estimates,
+            coverage.coverage,
             tasks.precision,
             tasks.election,
             tasks.cluster,

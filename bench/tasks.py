@@ -15,6 +15,7 @@ from bench.cluster import local_cluster
 from bench.limits import CASES, refusal
 from bench.race import short, table
 from gpupps.formulas.assembly import without_refusers
+from gpupps.tables.text import write_columns
 
 CITY = ["simulate", ROOT / "examples" / "city.csv", "--n", "10", "--refused", "9,13,19"]
 
@@ -89,6 +90,42 @@ def commands():
             "`read_frame`, 10^6 rows of CSV": f"{timed(lambda: gp.read_frame(large), 3)[0]:.2f} s",
             "Ctrl-C to exit, with a checkpoint": _interrupted(folder),
         }
+    table(["command", "median of 3"], rows.items())
+
+
+def _survey(folder: Path, clusters: int, each: int, strata: int) -> list:
+    """The command that estimates from a made-up survey, with the sample's pairs."""
+    rng, units = np.random.default_rng(1), 4 * clusters
+    frame = gp.Frame(rng.integers(400, 1200, units), strata=np.arange(units) % strata)
+    design = gp.Design(frame, n=clusters // strata)
+    sample = gp.draw(design, seed=1)
+    gp.approximate(design, "hartley-rao", sample=sample).save(folder / "run", force=True)
+    ids = np.repeat(sample.ids, each)
+    columns = {
+        "id": ids,
+        "sex": rng.choice(["F", "M"], len(ids)),
+        "age": rng.integers(18, 90, len(ids)),
+    }
+    write_columns(folder / "data.csv", columns | {"y": rng.gamma(2, 500, len(ids)).round(2)})
+    return ["estimate", folder / "data.csv", "--inclusion", folder / "run", "--stage", "count=size"]
+
+
+def estimates():
+    """Estimates from a large survey, and replicate weights."""
+    rows = {}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for strata in (50, 1):
+            command = _survey(folder, 5000, 200, strata)
+            rows[f"a mean by sex; 10^6 rows, 5,000 clusters with pairs, strata: {strata}"] = (
+                _command(*command, "--y", "y", "--statistic", "mean", "--by", "sex")
+            )
+        for clusters, suffixes in ((200, ("csv", "parquet", "dta", "sav", "xpt")), (2500, ["csv"])):
+            command = [*_survey(folder, clusters, 50_000 // clusters, 10), "--replicate-weights"]
+            for suffix in suffixes:
+                rows[f"replicate weights; 50,000 rows, {clusters:,} clusters, as {suffix}"] = (
+                    _command(*command, "--out", folder / f"weighted.{suffix}", "--force")
+                )
     table(["command", "median of 3"], rows.items())
 
 

@@ -140,3 +140,20 @@ def run(*command, **options):
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done
+
+
+@cache
+def r_has_packages():
+    script = "stopifnot(all(c('survey', 'sampling') %in% rownames(installed.packages())))"
+    return not subprocess.run([tool("Rscript"), "-e", script], capture_output=True).returncode
+
+
+def r(script):
+    """The numbers that an R script shows, and what else it said."""
+    if not r_has_packages():
+        lacking("R's survey or sampling package")
+    Path("script.R").write_text(
+        f'show <- function(...) cat(sprintf("%.17g", c(...)), "")\n{script}'
+    )
+    done = run("Rscript", "script.R")
+    return np.array(done.stdout.split(), dtype=float), done.stderr

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gpupps._version import __version__
-from gpupps.cli import analysis, fieldwork, planning, probabilities, publishing
+from gpupps.cli import estimates, fieldwork, planning, probabilities, publishing, studies
 from gpupps.cli.command import as_command
 from gpupps.cli.help import Page
 
@@ -39,11 +39,11 @@ for _function in (
     probabilities.exact,
     fieldwork.draw,
     fieldwork.substitute,
-    analysis.estimate,
+    estimates.estimate,
     publishing.export,
     publishing.report,
     planning.plan,
-    analysis.study,
+    studies.study,
     planning.optimize,
     probabilities.merge,
     planning.doctor,

@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 
 
 # The library keeps these beside NumPy, which help must not import. A test holds them equal.
-VARIANCES = ("syg", "ht", "brewer", "wr")
+VARIANCES = ("auto", "syg", "ht", "brewer", "wr", "successive")
 APPROXIMATIONS = (
     "hartley-rao", "hartley-rao-truncated", "hartley-rao-sample", "overton", "hajek", "brewer",
 )  # fmt: skip
 ESTIMATORS = (*VARIANCES, "pps", "hartley-rao", "hartley-rao-truncated", "overton", "hajek")
+
+CONDITIONS = "Also COL!=VALUE, COL>NUMBER, COL<NUMBER and COL~PATTERN; may be repeated."
 
 Json = Annotated[bool, OUTPUT.switch("--json", "Print JSON instead of a table.")]
 Force = Annotated[bool, OUTPUT.switch("--force", "Replace what --out names.")]
@@ -93,7 +95,7 @@ class TableOptions:
     ] = None
     sheet: Annotated[str | None, READING.option("The sheet of a workbook.", "NAME")] = None
     where: Annotated[
-        list[str] | None, READING.option("Keep only these rows; may be repeated.", "COL=VALUE")
+        list[str] | None, READING.option(f"Keep only these rows. {CONDITIONS}", "COL=VALUE")
     ] = None
     header_row: Annotated[
         int | None, READING.option("The header's last row; 0 if there is none.", "ROW")
@@ -110,7 +112,7 @@ class TableOptions:
             name: getattr(self, name)
             for name in ("sheet", "header_row", "decimal", "encoding", "totals")
         }
-        return {**shared, "where": assignments("--where", self.where or [])}
+        return {**shared, "where": self.where or []}
 
 
 @dataclass(kw_only=True)

@@ -40,10 +40,10 @@ class Output:
             check_target(self.out, self.force, folder=True)
 
     def deliver(self, result: "Inclusion", *added_flags: str) -> None:
-        from gpupps.model.inclusion import origin_of, with_origin
+        from gpupps.model.inclusion import with_origin
 
         command = shlex.join(["gpupps", *sys.argv[1:], *added_flags])
-        result = with_origin(result, origin_of(result)._replace(command=command))
+        result = with_origin(result, command=command)
         if self.out:
             result.save(self.out, force=self.force)
             say(f"Wrote {self.out}.")

@@ -2,43 +2,32 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from gpupps.estimation import checks, intervals, replicates
+from gpupps.estimation.figures import Figure, figures_of
+from gpupps.estimation.forms import VARIANCES
 from gpupps.estimation.stages import Stage, checked_stages
 from gpupps.estimation.survey import Survey
-from gpupps.estimation.variances import FORMS
-from gpupps.model import limits
-from gpupps.model.design import terms_of
-from gpupps.model.errors import InputError, require_choice, warn
+from gpupps.estimation.variables import MISSING, Selection, Variable, Variables
+from gpupps.model.errors import InputError, listed, require_choice, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import (
-    Flags,
     Floats,
+    Id,
     Ids,
     Ints,
     Labels,
     Numbers,
-    as_list,
-    as_numbers,
+    as_ids,
     as_texts,
     fraction,
-    groups_of,
+    text_of,
 )
 
 Figures = float | Floats  # one, or one for each label
-
-
-class DataFrame(Protocol):
-    """As much of a pandas or polars table as is used."""
-
-    @property
-    def columns(self) -> Iterable[str]: ...
-    def __getitem__(self, name: str, /) -> Labels: ...
-
-
-Variables = Labels | Iterable[Labels] | Mapping[str, Labels] | DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,17 +39,29 @@ class Estimate:
     value, variance, se
         `se` is NaN, with a warning, where the variance is negative or cannot be estimated.
     ci : (low, high)
-        By Student's t on `df` degrees of freedom.
     deff
         The design effect, against a simple random sample of as many rows.
     simulation_se
         The standard error that simulated probabilities add to `value`, or a bound on it.
+    df : int
+        The degrees of freedom of all the rows that were used.
     labels : tuple of (variable, domain)
     weights : numpy.ndarray
         Each row's final weight.
     uncovered : float
-        The share of the frame's size that can never be drawn.
-    statistic, form : str
+        The share of the population's size, over all stages, for which no row can stand.
+    statistic, form, reason : str
+        `form` is the first stage's variance, and `reason` says why it was taken.
+    design_df : int
+        Those of the whole sample.
+    domain_df
+        Each estimate's own degrees of freedom, which its interval uses.
+    variance_noise
+        The relative error that simulated pairs may give `variance`.
+    interval : str
+    replicate_weights : numpy.ndarray or None
+        A row for each row of the data, and a column for each replicate.
+    fay_rho : float or None
 
     Examples
     --------
@@ -82,6 +83,13 @@ class Estimate:
     uncovered: float
     statistic: str
     form: str
+    reason: str
+    design_df: int
+    domain_df: int | Ints
+    variance_noise: Figures
+    interval: str
+    replicate_weights: Floats | None
+    fay_rho: float | None
 
     def __repr__(self) -> str:
         rows = zip(self.labels, np.ravel(self.value), np.ravel(self.se), strict=True)
@@ -94,17 +102,23 @@ class Estimate:
 
 def estimate(
     inclusion: Inclusion,
-    y: Variables,
+    y: Variables | None = None,
     *,
     ids: Ids,
     statistic: str = "total",
-    variance: str = "syg",
+    variance: str = "auto",
     denominator: Numbers | None = None,
-    by: Labels | None = None,
+    by: Variables | None = None,
+    domain: Iterable[bool] | None = None,
+    missing: str = "error",
     stages: Sequence[Stage] = (),
     hit: Labels | None = None,
+    empty: Id | Ids = (),
+    collapse: Mapping[str, str] | Mapping[int, int] | None = None,
     adjust: str | None = None,
     confidence: float = 0.95,
+    interval: str = "beta",
+    replicate_weights: bool = False,
 ) -> Estimate:
     """Estimate from a sample, joined to its probabilities by id.
 
@@ -112,23 +126,36 @@ def estimate(
     ----------
     inclusion : Inclusion
     y : a value for each row; or a dict, data frame or matrix of several variables
+        Left out, only the weights are found.
     ids : the id of each row's first-stage unit
     statistic : {"total", "mean", "proportion", "ratio"}
         Horvitz-Thompson totals and Hájek means. A proportion is of a 0/1 variable, or of each
         category of any other.
-    variance : {"syg", "ht", "brewer", "wr"}
-        With multiple hits it is always "wr", which is Hansen and Hurwitz's.
+    variance : {"auto", "syg", "ht", "brewer", "wr", "successive"}
+        "auto" takes the one that suits the design. With multiple hits it is always "wr".
     denominator : a value for each row
         For a ratio.
-    by : a label for each row, optional
-        Estimate in each of these domains.
+    by : a label for each row; or a list, dict or data frame of such columns
+        Estimate in each of these domains. Several columns are crossed.
+    domain : True or False for each row, optional
+        Estimate for this subgroup. All rows still count for the weights.
+    missing : {"error", "omit", "keep"}
+        "omit" puts a row with no value outside the domain; "keep" makes it a category.
     stages : list of Stage
         The later stages, where a row is a person.
     hit : a label for each row, optional
         With multiple hits and later stages, which hit of its unit a row belongs to.
+    empty : ids
+        Clusters that were visited and have no rows.
+    collapse : dict, optional
+        Join each of these strata to another, for the variance alone.
     adjust : "ratio", optional
         Scale each stratum to its frame's size, which stands in for units that are never drawn.
     confidence : float
+    interval : {"beta", "logit", "wald"}
+        For proportions. The rest take Student's t.
+    replicate_weights : bool
+        Also make Fay's replicate weights, with which other tools give the same variance.
 
     Returns
     -------
@@ -143,150 +170,99 @@ def estimate(
     Estimate: total, variance syg
       y: 316.67015 (se 57.095)
     """
-    from scipy.special import stdtrit
-
     if not isinstance(inclusion, Inclusion):
         raise InputError("Pass the result of simulate, exact, approximate or load first.")
     require_choice("statistic", statistic, ("total", "mean", "proportion", "ratio"))
-    require_choice("variance", variance, FORMS)
+    require_choice("variance", variance, VARIANCES)
+    require_choice("choice for missing values", missing, MISSING)
+    require_choice("interval", interval, intervals.INTERVALS)
+    confidence = fraction("confidence", confidence)
     if adjust is not None:
         require_choice("adjustment", adjust, ["ratio"])
     if (statistic == "ratio") != (denominator is not None):
         raise InputError(
             "The statistic 'ratio' and a denominator go together. Give both, or neither."
         )
+    if not isinstance(collapse or {}, Mapping):
+        raise InputError("collapse must be a dict of strata, as in {'Island': 'North'}.")
     names = as_texts("ids", ids)
     if not (rows := len(names)):
         raise InputError("The data have no rows. Give at least one.")
-    variables, single = _variables(y, rows, statistic == "proportion")
-    domains: dict[Any, Ints] = (
-        {None: np.arange(rows)}
-        if by is None
-        else dict(sorted(groups_of(as_texts("by", by, rows)).items()))
-    )
-    labels = tuple((name, domain) for name in variables for domain in domains)
-    limits.require_memory(
-        64 * rows * len(labels), "So many estimates", "Use fewer domains or variables."
-    )
-    inside = np.zeros((rows, len(labels)), dtype=bool)
-    for column, (_, domain) in enumerate(labels):
-        inside[domains[domain], column] = True
-    hits = None if hit is None else as_texts("hit", hit, rows)
+
+    selection = Selection(rows, domain, missing)
+    variables, single = ([], False) if y is None else selection.variables(y, statistic)
+    domains, cells = selection.domains(by)
+    below = None if statistic == "total" else Variable("", *np.ones((2, rows), bool))
+    if denominator is not None:
+        below = selection.numbers("denominator", denominator)
     survey = Survey(
-        inclusion, names, hits, checked_stages(stages, rows), variance, adjust is not None
+        inclusion,
+        names,
+        hits=None if hit is None else as_texts("hit", hit, rows),
+        stages=checked_stages(stages, rows),
+        form=variance,
+        adjust=adjust is not None,
+        empty=as_ids("empty", empty),
+        collapse={text_of(one): text_of(other) for one, other in (collapse or {}).items()},
     )
-
-    linear = np.column_stack([variables[name] for name, _ in labels]) * inside
-    value = survey.weights @ linear
-    if statistic != "total":
-        below = inside * (
-            1.0 if denominator is None else as_numbers("denominator", denominator, rows)[:, None]
-        )
-        if not (base := survey.weights @ below).all():
-            raise InputError(
-                f"The denominator sums to 0 for {labels[np.argmin(base != 0)]}. Check it, or join "
-                "domains."
-            )
-        value = value / base
-        linear = (linear - value * below) / base
-    spread, noise = survey.variances(linear)
-    spread = _cleaned(spread, (survey.weights**2) @ linear**2, survey.form)
-    se = np.sqrt(np.where(spread >= 0, spread, np.nan))
-    margin = np.where(
-        se == 0, 0, stdtrit(survey.degrees, (1 + fraction("confidence", confidence)) / 2) * se
-    )
-    numbers = [
-        value,
-        spread,
-        se,
-        value - margin,
-        value + margin,
-        spread / _simple_random(linear, inside, survey.weights),
-        noise,
-    ]
-    shaped: list[Any] = [float(each[0]) if single and by is None else each for each in numbers]
-    value, spread, se, low, high, deff, noise = shaped
-    uncovered = _uncovered(inclusion, warned=adjust is None and statistic == "total")
+    figures = figures_of(survey, variables, below, domains, cells)
+    interval = interval if statistic == "proportion" else "wald"
+    numbers: dict[str, Any] = _numbers(figures, survey, interval, confidence)
+    if single and by is None:
+        numbers = {name: each.item() for name, each in numbers.items()}
+    used = (cells >= 0) & np.any([each.known for each in variables] or True, axis=0)
+    weights, rho = _replicates(survey) if replicate_weights else (None, None)
     return Estimate(
-        value,
-        spread,
-        se,
-        (low, high),
-        deff,
-        noise,
-        survey.degrees,
-        labels,
-        survey.weights,
-        uncovered,
-        statistic,
-        survey.form,
+        ci=(numbers.pop("low"), numbers.pop("high")),
+        **numbers,
+        df=survey.extent(used)[1],
+        design_df=survey.extent(np.ones(rows, bool))[1],
+        labels=tuple((figure.variable, figure.domain) for figure in figures),
+        weights=survey.weights,
+        uncovered=checks.uncovered(survey.levels, survey.reach, bool(adjust), statistic == "total"),
+        statistic=statistic,
+        form=survey.variance.choice.name,
+        reason=survey.variance.reason,
+        interval=interval,
+        replicate_weights=weights,
+        fay_rho=rho,
     )
 
 
-def _variables(y: Any, rows: int, categories: bool) -> tuple[dict[str, Floats], bool]:
-    """Named columns of numbers, and whether one plain variable was given."""
-    if isinstance(y, Mapping) or hasattr(y, "columns"):
-        given = {str(name): y[name] for name in (y if isinstance(y, Mapping) else y.columns)}
-    elif (values := as_list("y", y)) and isinstance(values[0], list | tuple | np.ndarray):
-        given = {f"y{at}": column for at, column in enumerate(np.array(values, dtype=object).T, 1)}
+def _numbers(
+    figures: list[Figure], survey: Survey, interval: str, confidence: float
+) -> dict[str, Any]:
+    def each(name: str, kind: type = float) -> Any:
+        return np.array([getattr(figure, name) for figure in figures], kind)
+
+    value, variance, df = each("value"), each("variance"), each("df", int)
+    se = np.sqrt(np.where(variance >= 0, variance, np.nan))
+    df = np.where(se > 0, np.maximum(df, 1), df)
+    if interval == "wald" or not len(survey.cluster_strata):  # a census has no error
+        low, high = intervals.wald(value, se, df, confidence)
     else:
-        given = {"": values}
-    variables = {}
-    for key, values in given.items():
-        name = key or "y"
-        if not categories:
-            variables[name] = as_numbers(name, values, rows)
-        elif set(texts := as_texts(name, values, rows)) <= {"0", "1", "False", "True"}:
-            variables[name] = np.isin(texts, ["1", "True"]).astype(np.float64)
-        else:
-            variables.update(
-                {
-                    f"{name}={level}": np.bincount(own, minlength=rows).astype(np.float64)
-                    for level, own in sorted(groups_of(texts).items())
-                }
-            )
-    if not variables:
-        raise InputError("y has no variables. Give at least one.")
-    return variables, "" in given and len(variables) == 1
-
-
-def _cleaned(variance: Floats, scale: Floats, form: str) -> Floats:
-    """Rounding below 0 is 0; a truly negative variance is reported as it is."""
-    variance = np.where((variance < 0) & (variance > -1e-13 * scale), 0, variance)
-    if (variance < 0).any():
+        method = intervals.beta if interval == "beta" else intervals.logit
+        low, high = method(value.clip(0, 1), se, df, each("rows", int), confidence)
+    flat = [own for own, at in zip(figures, low == high, strict=True) if at and own.clusters]
+    if flat := [own for own in flat if own.value == 0]:
         warn(
-            f"The {form!r} variance is negative ({np.nanmin(variance):.6g}), so there is no "
-            "standard "
-            "error. That can happen with an unbiased form; 'brewer' and 'wr' are never negative."
+            f"{listed(flat)} is 0 in the whole sample, so its interval has no width. That does "
+            "not make it 0 in the population: a proportion's default interval gives a bound."
         )
-    return variance
+    return {
+        "value": value,
+        "variance": variance,
+        "se": se,
+        "low": low,
+        "high": high,
+        "deff": variance / each("simple_variance"),
+        "simulation_se": each("simulation_se"),
+        "variance_noise": each("variance_noise"),
+        "domain_df": df,
+    }
 
 
-def _simple_random(values: Floats, inside: Flags, weights: Floats) -> Floats:
-    """The variance of each total under simple random sampling of its domain's rows."""
-    rows, population = inside.sum(axis=0), weights @ inside
-    squares = weights @ (inside * (values - weights @ values / population) ** 2)
-    variance = (population - rows) * squares / np.maximum(rows - 1, 1)
-    return np.where(variance > 0, variance, np.nan)
-
-
-def _uncovered(inclusion: Inclusion, warned: bool) -> float:
-    if inclusion.design is None:
-        return 0.0
-    sizes = inclusion.design.frame.sizes
-    share = float(sizes[(inclusion.pi == 0) & (inclusion.pi_se == 0)].sum() / sizes.sum())
-    if share and warned:
-        warn(
-            f"{share:.1%} of the frame's size can never be drawn, and this total leaves it out. "
-            'To scale up to the whole frame, use adjust="ratio" (--adjust ratio).'
-        )
-    if terms_of(inclusion.design).altered and inclusion.source not in (
-        "counts",
-        "conditional",
-        "exact",
-    ):
-        warn(
-            f"{inclusion.source!r} ignores the design's substitution, so this estimate is biased. "
-            "Use simulate."
-        )
-    return share
+def _replicates(survey: Survey) -> tuple[Floats, float]:
+    if obstacles := survey.obstacles(np.ones(len(survey.weights), bool)):
+        raise InputError(f"There can be no replicate weights. {' '.join(obstacles)}")
+    return replicates.replicate_weights(survey.variance, survey.weights)

@@ -1,185 +1,147 @@
-"""Rows of data, joined by id to the design that drew them."""
+"""Rows of data, joined by id to the designs that drew them."""
+
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from gpupps.estimation.stages import Stage, Subsample, totals_of
-from gpupps.estimation.variances import PAIRWISE, deltas, sample_joint, variance_of_total
-from gpupps.model.design import terms_of
-from gpupps.model.errors import InputError, counted, listed, warn
-from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, size_varies
-from gpupps.model.values import Floats, groups_of, locate
+from gpupps.estimation import checks
+from gpupps.estimation.basis import Basis
+from gpupps.estimation.forms import PAIRWISE
+from gpupps.estimation.levels import Level, first_level, later_level, require_single_rows
+from gpupps.estimation.stages import Stage
+from gpupps.estimation.variance import Variance
+from gpupps.model.errors import InputError, listed
+from gpupps.model.inclusion import Inclusion, hits_se_of
+from gpupps.model.values import Flags, Floats, Ints
 
 
 class Survey:
-    """The sampled clusters. With multiple hits, each hit is one."""
+    """All that is the same for every variable: weights, variance and degrees of freedom."""
 
     def __init__(
         self,
         inclusion: Inclusion,
         ids: list[str],
-        hit: list[str] | None,
+        *,
+        hits: list[str] | None,
         stages: list[Stage],
         form: str,
         adjust: bool,
+        empty: list[str],
+        collapse: Mapping[str, str],
     ) -> None:
-        self.inclusion, self.multiple = inclusion, inclusion.expected_hits is not None
-        self.form = self.checked_form(form)
-        if hit is not None and not self.multiple:
-            raise InputError("hit tells repeated hits apart, but this design has none. Drop it.")
-        labels = hit or (
-            map(str, range(len(ids))) if self.multiple and not stages else [""] * len(ids)
-        )
-        groups = groups_of(f"{name}\0{label}" for name, label in zip(ids, labels, strict=True))
-        self.names = [ids[rows[0]] for rows in groups.values()]
-        self.units = locate(inclusion.ids, self.names, "id in the data", "the result")
-        self.pi = hits_of(inclusion)[self.units]
-        if not self.pi.all():
-            raise InputError(
-                f"{listed(inclusion.ids[self.units[self.pi == 0]])} has the probability 0: it is a "
-                "refuser, has size 0 or never came up. Take it out of the data, or check "
-                "the design."
-            )
-        self.drawn = (self.pi < 1) | self.multiple
-        self.clusters = [
-            Subsample(name, rows, stages, self.form)
-            for name, rows in zip(self.names, groups.values(), strict=True)
-        ]
-        frame = inclusion.design.frame if inclusion.design else None
-        self.strata = groups_of(
-            [""] * len(groups)
-            if frame is None or frame.strata is None
-            else frame.strata[self.units]
-        )
-        self.check_sizes()
-        self.joint = (
-            sample_joint(inclusion, self.names)
-            if self.form in PAIRWISE and self.drawn.sum() > 1
-            else None
-        )
-        self.sizes = self.ratio_sizes() if adjust else None
-        self.factors = self.ratio_factors()
-        self.weights = np.zeros(len(ids))
-        for cluster, own in zip(self.clusters, self.factors / self.pi, strict=True):
-            cluster.weigh(self.weights, own)
-
-    def checked_form(self, form: str) -> str:
-        short, varies = self.inclusion.short_share, size_varies(self.inclusion)
-        if self.multiple and form != "wr":
-            warn("Units can be hit more than once, so the variance is Hansen and Hurwitz's ('wr').")
-            return "wr"
-        if form == "syg" and short:
-            message = (
-                f"'syg' needs a fixed sample size, but {short:.3%} of samples end short. Use the "
-                "variance 'ht'."
-            )
-            if varies:
-                raise InputError(message)
-            warn(message)
-        elif form != "ht" and varies:
-            warn(f"The sample size varies, which {form!r} leaves out of the variance. Use 'ht'.")
-        return form
-
-    def check_sizes(self) -> None:
-        design = self.inclusion.design
-        for name in terms_of(design).groups if design else ():
-            assert design is not None
-            planned = (
-                terms_of(design).n[name] and terms_of(design).n[name] + design.substitution.top_up
-            )
-            found, where = (
-                len(self.strata.get(name, ())),
-                f" in the stratum {name!r}" if name else "",
-            )
-            have = (
-                f"The data have {counted(found, 'hit' if self.multiple else 'unit')}{where}, and "
-                f"the design draws {planned}."
-            )
-            if found > planned:
-                raise InputError(f"{have} Keep only the sampled units.")
-            if found < planned and not self.inclusion.short_share:
-                if self.multiple:
-                    raise InputError(
-                        f"{have} Give a row for each hit, or name each row's hit (hit, --hit)."
-                    )
-                warn(
-                    f"{have} Totals are too small by what is missing; for a subgroup, keep all "
-                    "rows and use by."
-                )
-
-    def ratio_sizes(self) -> Floats:
-        if self.inclusion.design is None:
+        if adjust and inclusion.design is None:
             raise InputError(
                 "The ratio adjustment needs the frame's sizes, which given probabilities lack. "
                 "Drop adjust."
             )
-        return np.asarray(self.inclusion.design.frame.sizes[self.units])
+        self.form = form
+        self.levels = [first_level(Basis(inclusion), ids, hits, empty, collapse, bool(stages))]
+        for stage in stages:
+            self.levels.append(later_level(self.levels[-1], stage, form in ("brewer", "wr")))
+        require_single_rows(self.levels[-1])
+        self.reach = [np.ones(1)]  # for each stage, the weights of the units before it
+        for level in self.levels:
+            if adjust and level.draws:
+                level.adjust()
+            checks.check_units(level, hits is not None, level is self.levels[0])
+            self.reach.append(self.reach[-1][level.parents] * level.factors / level.pi)
+        self.weights: Floats = self.reach.pop()[self.levels[-1].of_row]
+        self.variance = Variance(self.levels, form)
+        for part in self.variance.stages:
+            for basis, choice in part.choices.items():
+                checks.check_choice(basis, form, choice, part is self.variance.first)
+        self.clusters, self.cluster_strata = _varying_units(self.levels)
 
-    def ratio_factors(self) -> Floats:
-        factors, design = np.ones(len(self.units)), self.inclusion.design
-        if self.sizes is not None and design:
-            for name, own in self.strata.items():
-                factors[own] = design.frame.sizes[terms_of(design).groups[name]].sum() / np.sum(
-                    self.sizes[own] / self.pi[own]
-                )
-        return factors
+    @cached_property
+    def without_pairs(self) -> Variance:
+        return Variance(self.levels, self.form, pairs=False)
 
-    @property
-    def degrees(self) -> int:
-        return len(self.units) - len(self.strata)
+    def extent(self, inside: Flags) -> tuple[int, int]:
+        """The randomly drawn clusters that these rows touch, and their degrees of freedom."""
+        touched = np.ones(len(self.cluster_strata), bool)  # with the clusters that have no rows
+        if not inside.all():
+            touched = np.bincount(self.clusters[inside] + 1, minlength=len(touched) + 1)[1:] > 0
+        strata = np.count_nonzero(np.bincount(self.cluster_strata[touched]))
+        return int(touched.sum()), int(touched.sum() - strata)
 
-    def variances(self, values: Floats) -> tuple[Floats, Floats]:
-        """For each column's total: its variance, and the standard error that simulation adds."""
-        values, lonely, single = values.copy(), list[str](), []
-        for cluster, factor in zip(self.clusters, self.factors, strict=True):
-            values[cluster.rows] *= factor
-        totals, variance = totals_of(self.clusters, values, self.pi, self.drawn, self.form, lonely)
-        expanded = totals / self.pi
-        for name, own in self.strata.items():
-            if self.sizes is not None:  # residuals from the stratum's ratio to size
-                size = self.sizes[own] / self.pi[own]
-                expanded[:, own] -= np.outer(expanded[:, own].sum(axis=1), size / size.sum())
-            delta = None if self.joint is None else deltas(self.joint[np.ix_(own, own)])
-            variance += variance_of_total(
-                self.form, expanded[:, own], self.pi[own], self.drawn[own], delta
-            )
-            if self.drawn[own].sum() == 1:
-                single.append(name or "the sample")
-        if single:
-            warn(
-                f"The variance cannot be estimated, and is not 0: {listed(single)} has only one "
-                "unit that is not a certainty. Join that stratum to another."
-            )
-        if lonely:
-            warn(
-                f"The variance cannot be estimated: {listed(lonely)} has one sampled row of "
-                "several. Use the variance 'wr'."
-            )
-        self.caution_on_pairs()
-        return variance, self.noise(expanded / self.pi)
+    def in_one_cluster(self, inside: Flags) -> bool:
+        own = self.clusters[inside]
+        return bool(len(own) and own.min() == own.max() >= 0)
 
-    def caution_on_pairs(self) -> None:
-        result = self.inclusion
-        if self.joint is None or result.joint is None or result.joint_se is None:
-            return
-        drawable = result.joint.diagonal() > 0
-        if ((result.joint == 0) & (result.joint_se == 0) & drawable & drawable[:, None]).any():
-            warn(
-                "Some pairs of this design can never be drawn together, so this variance is biased."
+    def obstacles(self, inside: Flags) -> list[str]:
+        """Why the variance cannot be estimated for these rows, if so."""
+        stage, level = self.variance.first, self.levels[0]
+        if not stage.unknown.any():
+            return []
+        touched = np.bincount(level.of_row[inside], minlength=len(level.pi)) > 0
+        touched |= inside.all()
+        found = []
+        if (alone := stage.alone & touched).any():
+            strata = [d.stratum or "the sample" for d in level.draws if alone[d.units].any()]
+            cure = (
+                f"Join it to a like stratum for the variance alone, with collapse (--collapse "
+                f"{strata[0]}=OTHER), and keep the design as it was drawn."
+                if len(level.draws) > 1
+                else "That takes two."
             )
-        rows = locate(result.pair_ids, self.names, "id")
-        if (worst := np.nanmax(result.joint_se[np.ix_(rows, rows)] / self.joint)) > 0.1:
-            warn(
-                f"A sampled pair has a relative standard error of {worst:.0%}, so the variance is "
-                "noisy. Use the estimator 'conditional'."
+            found.append(
+                f"The variance cannot be estimated, and is not 0: {listed(strata)} has only one "
+                f"unit that is not a certainty. {cure}"
             )
+        if (blind := stage.unknown & ~stage.alone & touched).any():
+            cure = (
+                "Use the variance 'auto'."
+                if level.drawn[blind].all()
+                else "In a certainty unit, nothing else can stand in for it."
+            )
+            names = listed(level.name(unit) for unit in np.flatnonzero(blind).tolist())
+            found.append(
+                f"The variance cannot be estimated: {names} has one sampled row of several, or "
+                f"one such unit. {cure}"
+            )
+        return found
 
-    def noise(self, slopes: Floats) -> Floats:
-        """From the slope of a total in each π. Unless their covariances are known, a bound."""
-        result = self.inclusion
-        errors = hits_se_of(result)[self.units]
-        if result.source != "counts" or self.joint is None or not result.replicates:
-            return np.asarray(np.abs(slopes) @ errors)
-        covariance = (self.joint - np.outer(self.pi, self.pi)) / result.replicates
-        return np.asarray(
-            np.sqrt(np.maximum(np.einsum("ci,ij,cj->c", slopes, covariance, slopes), 0))
-        )
+    def simulation_se(self, weighted: Floats) -> Floats:
+        """From the slope of each total in each π. Unless their covariances are known, a bound."""
+        by_seed: dict[int | None, Floats] = {}  # runs of one seed may err together
+        for level in self.levels:
+            slopes: dict[Basis, list[tuple[Ints, Floats]]] = {}
+            if any(draw.basis.simulated for draw in level.draws):
+                own = level.totals(weighted) / level.pi[:, None]
+                for draw in level.draws:
+                    slopes.setdefault(draw.basis, []).append((draw.places, own[draw.units]))
+            for basis, parts in slopes.items():
+                places, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+                error = _error_of(basis, places, values, self.form in ("auto", *PAIRWISE))
+                by_seed[basis.inclusion.seed] = by_seed.get(basis.inclusion.seed, 0) + error
+        return np.asarray(np.sqrt(sum((e**2 for e in by_seed.values()), 0 * weighted[0])))
+
+
+def _error_of(basis: Basis, places: Ints, slopes: Floats, pairs: bool) -> Floats:
+    result, rows = basis.inclusion, basis.pair_rows[places]
+    known = pairs and result.source == "counts" and not basis.multiple and (rows >= 0).all()
+    if not known or result.joint is None or not result.replicates:
+        return np.asarray(hits_se_of(result)[places] @ np.abs(slopes))
+    spread = np.zeros((len(result.joint), slopes.shape[1]))
+    np.add.at(spread, rows, slopes)
+    squares = (spread * (result.joint @ spread)).sum(axis=0) - (result.pi[places] @ slopes) ** 2
+    return np.asarray(np.sqrt(np.maximum(squares, 0) / result.replicates))
+
+
+def _varying_units(levels: list[Level]) -> tuple[Ints, Ints]:
+    """Each row's first unit that was drawn at random, or -1; and each such unit's stratum.
+
+    So a certainty cluster is a stratum of the units inside it.
+    """
+    of_row, strata = np.full(len(levels[0].of_row), -1), np.zeros(0, np.int64)
+    certain = np.ones(1, bool)
+    for level in levels:
+        units = np.flatnonzero(level.drawn & certain[level.parents])
+        numbers = np.full(len(level.pi), -1)
+        numbers[units] = len(strata) + np.arange(len(units))
+        of_row = np.maximum(of_row, numbers[level.of_row])
+        strata = np.concatenate([strata, strata.max(initial=-1) + 1 + level.groups[units]])
+        certain = certain[level.parents] & ~level.drawn
+    return of_row, strata

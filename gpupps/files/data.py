@@ -1,15 +1,14 @@
-"""A survey's data in, and the same rows out with their final weights."""
+"""A survey's data: a row for each sampled unit, or for each person."""
 
-from pathlib import Path
 from typing import Any
 
-from gpupps.files.atomic import new_file
-from gpupps.model.errors import InputError
-from gpupps.model.values import Floats, Texts, locate
+import numpy as np
+
+from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.values import Flags, Floats, Texts, locate, text_of
+from gpupps.tables.conditions import conditions_of
 from gpupps.tables.grids import Source
-from gpupps.tables.numbers import CellError, looks_numeric, parse_numbers
 from gpupps.tables.table import Reading, Table
-from gpupps.tables.text import spreadsheet_encoding, write_csv
 
 
 def read_data(
@@ -22,28 +21,20 @@ def read_data(
     numeric: bool,
 ) -> tuple[Table, list[str], list[str]]:
     """The table, each row's id, and the variables' columns. 'a,b' is two, unless it is a header."""
-    first = variables[0].split(",")[0].strip()
+
+    def opened(first: list[str]) -> Table:
+        value = first[0] if first and numeric else None
+        return Table(source, [*keys, *first], Reading(**reading), keys[0], value)
+
     try:
-        table = Table(
-            source, [*keys, first], Reading(**reading), keys[0], first if numeric else None
-        )
+        table = opened([name.split(",")[0].strip() for name in variables[:1]])
     except InputError:
-        if first == variables[0]:
+        if not variables or "," not in variables[0]:
             raise
-        table = Table(
-            source,
-            [*keys, variables[0]],
-            Reading(**reading),
-            keys[0],
-            variables[0] if numeric else None,
-        )
-    names = [
-        part.strip()
-        for name in variables
-        for part in ([name] if table.has(name) else name.split(","))
-    ]
+        table = opened(variables[:1])
+    names = column_names(table, variables)
     frame_ids = set(known)
-    table.drop_totals(names[0] if numeric else None, keys, units=frame_ids)
+    table.drop_totals(names[0] if names and numeric else None, keys, units=frame_ids)
     ids = table.ids(keys)
     for at, name in enumerate(ids):
         if name not in frame_ids:
@@ -54,38 +45,41 @@ def read_data(
     return table, ids, names
 
 
-def _column(table: Table, name: str) -> list[Any]:
-    """Numbers that were written in a local form become plain; codes and other text stay text."""
-    texts = table.texts(name, required=False)
-    if table.key and table.header.column(table.key) == table.header.column(name):
-        return list(texts)
-    if all(looks_numeric(text) or not text for text in texts) and not all(
-        text.isalnum() or not text for text in texts
-    ):
-        try:
-            return list(
-                parse_numbers(
-                    table.cells(name), table.grid.separator, table.reading.decimal
-                ).tolist()
+def column_names(table: Table, given: list[str]) -> list[str]:
+    parts = (part for name in given for part in ([name] if table.has(name) else name.split(",")))
+    return [part.strip() for part in parts]
+
+
+def domain_of(table: Table, conditions: list[str]) -> Flags:
+    inside = np.ones(len(table.rows), bool)
+    for condition in conditions_of(conditions):
+        inside &= table.meeting(condition)
+    if not inside.any():
+        raise InputError(f"No row meets all of {listed(conditions)}. Check --domain.")
+    return inside
+
+
+def quantities(table: Table, name: str, inside: Flags) -> Floats:
+    """A column to be added up, with NaN for a missing value. A labelled code is no quantity."""
+    values = table.numbers(name, required=False)
+    if labels := table.value_labels(name):
+        seen = [text_of(value) for value in np.unique(values[inside & ~np.isnan(values)])]
+        codes = [code for code in seen if code in labels]
+        if codes and not set(seen) <= {"0", "1"}:
+            named = ", ".join(f'{code} is labelled "{labels[code]}"' for code in codes[-3:])
+            warn(
+                f"In {name!r}, {named}, and counts as a number. If it stands for no answer, leave "
+                f"it out with --domain '{name}!={codes[-1]}'."
             )
-        except CellError:
-            pass
-    return list(texts)
+    return values
 
 
-def write_weights(table: Table, weights: Floats, hits: list[str] | None, path: Path) -> None:
-    added: dict[str, list[Any]] = {
-        "final_weight": weights.tolist(),
-        **({"final_hit": hits} if hits else {}),
-    }
-    kept = [
-        (name, _column(table, f"#{at}"))
-        for at, name in enumerate(table.header.names, 1)
-        if name not in added
-    ]
-    header, columns = zip(*kept, *added.items(), strict=True)
-    encoding = spreadsheet_encoding(
-        cell for column in (header, *columns) for cell in column if isinstance(cell, str)
-    )
-    with new_file(path) as draft:
-        write_csv(draft, header, zip(*columns, strict=True), encoding)
+def cut_clusters(table: Table, keys: list[str], ids: list[str]) -> list[str]:
+    """The clusters of which `where` dropped some rows, but not all."""
+    kept = table.rows
+    table.rows = np.setdiff1d(table.all_rows, kept)
+    try:
+        columns = [table.texts(key, required=False) for key in keys]
+    finally:
+        table.rows = kept
+    return sorted(set(ids) & set(map("-".join, zip(*columns, strict=True))))

@@ -1,6 +1,6 @@
 """Read a frame from a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame, roster_of
-from gpupps.model.values import Floats, Label
+from gpupps.model.values import Floats
+from gpupps.tables.conditions import Where
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
 
@@ -37,7 +38,7 @@ def read_frame(
     id: str | Sequence[str] | None = None,
     stratum: str | None = None,
     sheet: str | None = None,
-    where: Mapping[str, Label] | None = None,
+    where: Where | None = None,
     missing_size: str = "error",
     header_row: int | None = None,
     decimal: str | None = None,
@@ -56,8 +57,8 @@ def read_frame(
         A header in any letter case, or ``"#3"`` for the third column. `id` may list several
         columns; left out, it is the column named ``id``, else the row's number from 1.
     sheet : str, optional
-    where : dict, optional
-        Keep only rows with these values in these columns.
+    where : dict, or list of conditions
+        Keep only rows with these values in these columns, or that meet ``"size>0"`` and the like.
     missing_size : {"error", "drop"}
     header_row : int, optional
         The header's last row, counted from 1; 0 if there is none.

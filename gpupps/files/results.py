@@ -19,6 +19,7 @@ from gpupps.model.errors import InputError
 from gpupps.model.frame import roster_of
 from gpupps.model.inclusion import (
     NO_TALLIES,
+    Fielded,
     Inclusion,
     Origin,
     Run,
@@ -69,14 +70,23 @@ def write_tables(result: Inclusion, folder: Path, most_pair_units: int) -> None:
         write_csv(folder / "joint.csv", ["id", *result.pair_ids], rows)
 
 
+def _origin_arrays(origin: Origin) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"tallies": origin.tallies} if origin.runs else {}
+    if origin.sample is not None:
+        arrays |= {f"sample_{name}": own for name, own in origin.sample._asdict().items()}
+    if origin.size_covariance is not None:
+        arrays["size_covariance"] = origin.size_covariance
+        arrays["size_replicates"] = np.array(origin.size_replicates)
+    return arrays
+
+
 def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> None:
     check_target(Path(folder), force, folder=True)
     arrays: dict[str, Any] = designs.described(result.design)[1] if result.design else {}
     for field in fields(result):
         if isinstance(value := getattr(result, field.name), np.ndarray):
             arrays[field.name] = value
-    if origin_of(result).runs:
-        arrays["tallies"] = origin_of(result).tallies
+    arrays |= _origin_arrays(origin_of(result))
     with new_files(Path(folder), obsolete=DATA_FILES) as draft:
         write_tables(result, draft, limits.AUTO_PAIR_UNITS)
         plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
@@ -163,5 +173,15 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
         warnings=tuple(record["warnings"]),
         **own,
     )
-    runs = tuple(Run(**run) for run in record["ranges"])
-    return with_origin(result, Origin(runs, arrays.get("tallies", NO_TALLIES), record["command"]))
+    sample = None
+    if "sample_live" in arrays:
+        sample = Fielded(*(arrays[f"sample_{name}"] for name in Fielded._fields))
+    return with_origin(
+        result,
+        runs=tuple(Run(**run) for run in record["ranges"]),
+        tallies=arrays.get("tallies", NO_TALLIES),
+        command=record["command"],
+        sample=sample,
+        size_covariance=arrays.get("size_covariance"),
+        size_replicates=int(arrays.get("size_replicates", 0)),
+    )

@@ -14,7 +14,7 @@ from gpupps.model.sample import Sample
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Floats, Ints, locate
 from gpupps.procedure.prepare import prepare
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.fit import Pairs, resolve, with_sample
 
 
 def _hartley_rao(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
@@ -89,7 +89,7 @@ def approximate(
     require_choice("approximation", formula, FORMULAS)
     design, positions = resolve(design, sample, pairs)
     sampled = positions if sample is None else locate(design.frame.ids, sample.ids, "sample unit")
-    result = approximate_inclusion(design, formula, positions, sampled)
+    result = with_sample(approximate_inclusion(design, formula, positions, sampled), sample)
     warn(*result.warnings)
     return result
 
@@ -134,9 +134,9 @@ def approximate_inclusion(design: Design, formula: str, pairs: Ints, sampled: In
         f"{formula!r} ignores refusals and substitution, so these are not this design's "
         "probabilities. Use simulate.": terms.altered,
         f"{formula!r} assumes a random order, which {terms.method_name!r} lacks. "
-        "Use exact.": terms.method.ordered,
+        "Use exact or simulate.": terms.method.ordered,
         f"{formula!r} gives impossible values here, as the frame is small or uneven. "
-        "Use exact.": impossible,
+        "Use exact or simulate.": impossible,
     }
     return replace(
         result,

@@ -7,8 +7,9 @@ import numpy as np
 
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted, listed
-from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of
+from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, with_origin
 from gpupps.model.values import Floats, Ints
+from gpupps.procedure import conditional
 from gpupps.procedure.recipe import Recipe
 from gpupps.procedure.weights import target
 
@@ -28,6 +29,7 @@ class Part:
     expected_hits_se: Floats | None = None
     counts: Ints | None = None
     pair_counts: Ints | None = None
+    size_covariance: Floats | None = None  # Cov(I_i, size), where the size varies and it is exact
 
 
 def nominal(design: Design, sizes: Floats | None = None) -> Floats:
@@ -88,18 +90,21 @@ def assemble(
         short_share=short,
         **fields,
     )
+    if any(part.size_covariance is not None for part in parts):
+        parted = [0 * p.pi if p.size_covariance is None else p.size_covariance for p in parts]
+        result = with_origin(result, size_covariance=np.concatenate(parted)[back])
     return replace(result, warnings=tuple(filter(None, cautions(result, design))))
 
 
 def cautions(result: Inclusion, design: Design) -> list[str]:
     short = (
-        f"{result.short_share:.3%} of samples end short of the planned size, "
-        "so the variance form 'syg' does not apply."
+        f"{result.short_share:.3%} of samples end short of the planned size. The weights allow "
+        "for that, and so does the default variance of estimate."
     )
     return [
         _never_drawn(result, design),
         _unseen_units(result),
-        _empty_pairs(result),
+        _empty_pairs(result) or _fixed_order(result, design),
         short if result.short_share else "",
         _missed_target(result, design) if terms_of(design).rule.tunes else "",
     ]
@@ -122,7 +127,24 @@ def _unseen_units(result: Inclusion) -> str:
         return ""
     return (
         f"{counted(int(unseen.sum()), 'unit')} never came up ({listed(result.ids[unseen])}), so "
-        "their weights are missing. Use more replicates, or the estimator 'conditional'."
+        f"their weights are missing. {less_noise(result)}"
+    )
+
+
+def less_noise(result: Inclusion) -> str:
+    """The cure, which names the other estimator only where it can be used."""
+    if result.source == "counts" and result.design and conditional.applies(result.design):
+        return "Use more replicates, or the estimator 'conditional'."
+    return "Use more replicates."
+
+
+def _fixed_order(result: Inclusion, design: Design) -> str:
+    """A sample's own pairs are all possible, and so hide those that are not."""
+    if not terms_of(design).method.ordered or len(result.pair_ids) in (0, len(result.ids)):
+        return ""
+    return (
+        "Down a fixed order, some pairs are seldom or never drawn together, so a variance from "
+        "these pairs is biased. The default variance of estimate does not use them."
     )
 
 

@@ -14,7 +14,7 @@ from gpupps.model.sample import Sample
 from gpupps.model.values import Floats, Ints
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Stratum
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.fit import Pairs, resolve, with_sample
 
 # A short formula stands in its method's own module.
 LONG_FORMULAS = {"randomized_systematic": random_order_pairs.exact}
@@ -49,7 +49,7 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Pairs = "auto"
     [1.0, 4.0, 7.0, 12.0]
     """
     design, positions = resolve(design, sample, pairs)
-    result = exact_inclusion(design, positions)
+    result = with_sample(exact_inclusion(design, positions), sample)
     warn(*result.warnings)
     return result
 
@@ -97,6 +97,10 @@ def _by_enumeration(stratum: Stratum, rates: Floats) -> Part:
     pi[list(set.intersection(*map(set, samples)))] = 1  # exactly, not as a rounded sum
     short = sum(chance for sample, chance in samples.items() if len(sample) < stratum.target)
     part = Part(np.minimum(pi, 1), np.zeros_like(pi), joint, error, min(short, 1))
+    if short and not stratum.multiple:
+        part.size_covariance, mean = np.zeros_like(pi), pi.sum()
+        for sample, chance in samples.items():
+            part.size_covariance[list(sample)] += chance * (len(sample) - mean)
     if stratum.multiple:
         part.expected_hits, part.expected_hits_se = np.zeros_like(pi), np.zeros_like(pi)
         for sample, chance in samples.items():

@@ -46,7 +46,10 @@ def first_order(sizes: Floats, wanted: int) -> Floats:
     first, last = math.log(1e-15 / sizes.max()), math.log(40 / np.sort(sizes)[-wanted - 1])
     times = np.exp(np.arange(first, last, step))  # the trapezoid rule in log t
     if units * wanted * len(times) > 10**8:
-        raise InputError("The design is too large to revise. Stratify, or use 'sampford'.")
+        raise InputError(
+            "The design is too large to revise. For a sample not yet drawn, stratify, or use "
+            "'sampford'."
+        )
     rung = -np.expm1(-np.outer(sizes, times))[:, :, None]
     at_most = np.ones((units + 1, len(times), wanted))  # P(at most k of the later units rang)
     for unit in reversed(range(units)):

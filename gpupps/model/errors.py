@@ -21,6 +21,17 @@ class InputError(ValueError):
     """
 
 
+class RowError(InputError):
+    """A fault in one row of the data, which a command can then name by its row in the file."""
+
+    def __init__(self, index: int, column: str | None, fault: str) -> None:
+        super().__init__(index, column, fault)
+        self.index, self.column, self.fault = index, column, fault
+
+    def __str__(self) -> str:
+        return f"{self.column or 'The data'}, at position {self.index}: {self.fault}"
+
+
 class BackendError(RuntimeError):
     """A back end cannot run, or failed; the message names the cause and the cure.
 

@@ -91,7 +91,9 @@ class Frame:
 
     def __init__(self, sizes: Sizes, ids: Ids | None = None, strata: Labels | None = None) -> None:
         if isinstance(sizes, Sized) and getattr(sizes, "ndim", True) and len(sizes) > limits.UNITS:
-            raise InputError(f"A frame may have at most {limits.UNITS:,} units. Split it.")
+            raise InputError(
+                f"A frame may have at most {limits.UNITS:,} units. Split it by stratum."
+            )
         self.sizes: Floats = frozen(as_numbers("sizes", sizes) + 0.0)  # -0.0 becomes 0.0
         units = len(self.sizes)
         if not units:
@@ -111,7 +113,9 @@ class Frame:
             None if strata is None else frozen(as_texts("strata", strata, units), object)
         )
         if self.strata is not None and len(set(self.strata)) > limits.STRATA:
-            raise InputError(f"A frame may have at most {limits.STRATA:,} strata. Split it.")
+            raise InputError(
+                f"A frame may have at most {limits.STRATA:,} strata. Split it by stratum."
+            )
         self._roster = Roster(self.ids, self.sizes, self.strata)
 
     def __len__(self) -> int:

@@ -40,12 +40,23 @@ class Run(NamedTuple):
     backend: str
 
 
+class Fielded(NamedTuple):
+    """The sample that a result was made for, as positions in the frame."""
+
+    live: Ints  # once for each hit
+    substitutes: Ints
+    refusers: Ints
+
+
 class Origin(NamedTuple):
     """How a result was made."""
 
     runs: tuple[Run, ...] = ()
     tallies: Words = NO_TALLIES
     command: str = ""
+    sample: Fielded | None = None
+    size_covariance: Floats | None = None  # of each unit's inclusion with its stratum's sample size
+    size_replicates: int = 0  # behind that; 0 if it is exact
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -209,8 +220,8 @@ def origin_of(result: Inclusion) -> Origin:
     return result._origin  # noqa: SLF001
 
 
-def with_origin(result: Inclusion, origin: Origin) -> Inclusion:
-    return replace(result, _origin=origin)
+def with_origin(result: Inclusion, **changes: Any) -> Inclusion:
+    return replace(result, _origin=origin_of(result)._replace(**changes))
 
 
 def hits_of(result: Inclusion) -> Floats:

@@ -110,7 +110,7 @@ def as_numbers(name: str, values: Any, length: int | None = None) -> Floats:
     if not np.isfinite(array).all():
         at = int(np.argmin(np.isfinite(array)))
         state = "missing" if np.isnan(array[at]) else "infinite"
-        raise InputError(f"{name} is {state} at position {at}. Give it a value, or leave it out.")
+        raise InputError(f"{name} is {state} at position {at}. Give it a value.")
     return array
 
 
@@ -122,10 +122,20 @@ def frozen(values: Any, dtype: Any = None) -> NDArray[Any]:
 
 def groups_of(labels: Iterable[str]) -> dict[str, Ints]:
     """The positions that carry each label, with labels in order of first appearance."""
+    names, codes = coded(labels)
+    return dict(zip(names, positions_of(codes, len(names)), strict=False))
+
+
+def coded(labels: Iterable[str]) -> tuple[list[str], Ints]:
+    """The distinct labels in order of first appearance, and each one's number among them."""
     numbering: dict[str, int] = {}
     codes = np.array([numbering.setdefault(label, len(numbering)) for label in labels], np.int64)
-    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(numbering, parts, strict=False))
+    return list(numbering), codes
+
+
+def positions_of(codes: Ints, count: int) -> list[Ints]:
+    ends = np.cumsum(np.bincount(codes, minlength=count))
+    return np.split(np.argsort(codes, kind="stable"), ends[:-1])
 
 
 def distinct_rows(*tables: NDArray[np.integer] | Flags) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpupps.formulas.assembly import less_noise
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.inclusion import Inclusion
@@ -68,7 +69,7 @@ def replicates_needed(
     if not values.all():
         raise InputError(
             "The result has the probability 0 for a unit or pair of the sample. "
-            "Use a longer run, or the estimator 'conditional'."
+            f"Check that it is this sample's. {less_noise(result)}"
         )
     excess = Fraction(float(np.sum(1 / values - 1)))
     return max(math.ceil(2 * (1 + epsilon**2) * excess / (epsilon**2 * risk)), 1)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpupps.backends import open_engine
-from gpupps.estimation.variances import FORMS, PAIRWISE, deltas
+from gpupps.estimation.basis import Basis, Choice
+from gpupps.estimation.forms import FORMS, PAIRWISE, VARIANCES, deltas
 from gpupps.formulas.approximations import FORMULAS, approximate_inclusion
 from gpupps.formulas.assembly import without_refusers
 from gpupps.formulas.exact import exact_inclusion
@@ -19,6 +20,7 @@ from gpupps.model.errors import InputError, require_choice
 from gpupps.model.inclusion import Inclusion, hits_of
 from gpupps.model.values import Floats, Hits, Numbers, as_numbers, fraction, locate, whole
 from gpupps.planning.study_sums import StudySums, relative
+from gpupps.planning.study_variances import Estimator
 from gpupps.procedure import conditional
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
@@ -97,10 +99,10 @@ def study(
         Up to 10^6. A plan with no strata or refusals is summed over exactly instead.
     seed : int, optional
     estimators : list of names, or a dict from labels to names or Inclusions
-        ``"syg"``, ``"ht"``, ``"brewer"`` and ``"wr"`` use the true probabilities. An approximation
-        such as ``"hartley-rao"``, or an `Inclusion`, is ``"syg"`` with its probabilities.
-        ``"pps"`` is ``"brewer"`` as if the frame had never held the refusers. By default, all
-        forms that apply, and ``"pps"`` if there are refusals.
+        The variances of `estimate`, ``"auto"`` among them, use the true probabilities. An
+        approximation such as ``"hartley-rao"``, or an `Inclusion`, is ``"syg"`` with its own.
+        ``"pps"`` is ``"brewer"`` as if the frame had never held the refusers. By default, those of
+        ``"syg"``, ``"ht"``, ``"brewer"`` and ``"wr"`` that apply, and ``"pps"`` after refusals.
     methods : list of methods, or a dict from labels to methods
         Compare these, in place of the design's own.
     replicates : int
@@ -204,25 +206,32 @@ def _truth(design: Design, replicates: int, seed: int, backend: str) -> Inclusio
         )
 
 
-def _estimator(design: Design, truth: Inclusion, given: Any) -> tuple[str, Floats, Floats | None]:
-    """Its form, π and Δ, in frame order."""
-    everyone = np.arange(len(design.frame))
+def _estimator(design: Design, truth: Inclusion, given: Any) -> Estimator:
+    everyone, basis = np.arange(len(design.frame)), Basis(truth)
     if not isinstance(given, Inclusion):
-        require_choice("estimator", given, [*FORMS, "pps", *APPROXIMATIONS])
-        if terms_of(design).multiple or given in ("pps", "brewer", "wr"):
-            form = "wr" if terms_of(design).multiple else given.replace("pps", "brewer")
-            return form, without_refusers(design) if given == "pps" else hits_of(truth), None
+        require_choice("estimator", given, [*VARIANCES, "pps", *APPROXIMATIONS])
+        if given == "pps":
+            choice = Choice("wr" if basis.multiple else "brewer")
+            return Estimator(basis, choice, without_refusers(design))
+        if given == "auto":
+            choice = basis.usual_choice()
+        elif basis.multiple:
+            choice = Choice("wr")
+        else:
+            choice = Choice(given, sized=given == "successive" and basis.varies)
+        if choice.form in ("brewer", "wr", "successive"):
+            return Estimator(basis, choice, hits_of(truth))
         if truth.joint is None:
             raise InputError(
                 f"{given!r} needs all pairs, so at most {limits.AUTO_PAIR_UNITS:,} units. Use "
                 "'brewer' or 'wr'."
             )
-        if given in FORMS:
-            return given, truth.pi, deltas(truth.joint)
+        if choice.form in PAIRWISE:
+            return Estimator(basis, choice, truth.pi, deltas(truth.joint), given == "auto")
         given = approximate_inclusion(design, given, everyone, everyone)
     rows = locate(given.pair_ids, design.frame.ids, "unit", "the estimator's pairs")
     joint = given.joint[np.ix_(rows, rows)]
-    return "syg", joint.diagonal(), deltas(joint)
+    return Estimator(basis, Choice("syg"), joint.diagonal(), deltas(joint))
 
 
 def _samples(

@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.estimation.variances import variance_of_total
+from gpupps.estimation.intervals import quantile
 from gpupps.model.design import Design, terms_of
 from gpupps.model.inclusion import Inclusion, hits_of
 from gpupps.model.values import Floats, Hits
+from gpupps.planning.study_variances import Estimator, Part
 from gpupps.procedure.recipe import Recipe
 
 
 def relative(value: float, target: float) -> float:
     return value / target - 1 if target else float("nan")
+
+
+def _totals(expanded: Floats, parts: list[Part]) -> Floats:
+    return np.asarray(sum((expanded[units] * present).sum(axis=1) for _, units, present in parts))
 
 
 class StudySums:
@@ -24,7 +29,7 @@ class StudySums:
         design: Design,
         y: Floats,
         truth: Inclusion,
-        estimators: dict[str, tuple[str, Floats, Floats | None]],
+        estimators: dict[str, Estimator],
         confidence: float,
     ) -> None:
         self.design, self.y, self.truth, self.estimators, self.confidence = (
@@ -46,30 +51,21 @@ class StudySums:
         return float(self.expand(pi) @ hits_of(self.truth))
 
     def add(self, recipe: Recipe, samples: Hits, shares: Floats) -> None:
-        from scipy.special import stdtrit
-
-        groups = zip(recipe.strata, terms_of(self.design).groups.values(), strict=True)
+        groups = zip(recipe.strata, terms_of(self.design).groups.items(), strict=True)
         parts = [
-            (units[own], own >= 0)
-            for s, units in groups
-            if s.n
-            for own in [samples[:, s.slot : s.slot + s.target]]
+            (name, units[own], own >= 0)
+            for stratum, (name, units) in groups
+            if stratum.n
+            for own in [samples[:, stratum.slot : stratum.slot + stratum.target]]
         ]
-        degrees = sum(np.maximum(present.sum(axis=1) - 1, 0) for _, present in parts)
-        t = stdtrit(np.arange(np.max(degrees) + 1), (1 + self.confidence) / 2)[degrees]
-        true = sum((self.expanded[units] * present).sum(axis=1) for units, present in parts)
-        self.squared_error += float(shares @ (true - self.total) ** 2)
-        for name, (form, pi, delta) in self.estimators.items():
-            total, variance, expanded = (
-                np.zeros(len(shares)),
-                np.zeros(len(shares)),
-                self.expand(pi),
-            )
-            for units, present in parts:
-                drawn = present & ((pi[units] < 1) | terms_of(self.design).multiple)
-                pairs = None if delta is None else delta[units[:, :, None], units[:, None, :]]
-                total += (expanded[units] * present).sum(axis=1)
-                variance += variance_of_total(form, expanded[units], pi[units], drawn, pairs)
+        random = (self.truth.pi < 1) | terms_of(self.design).multiple
+        drawn = np.array([(present & random[units]).sum(axis=1) for _, units, present in parts])
+        degrees = np.maximum(drawn - 1, 0).sum(axis=0)
+        t = quantile(np.arange(degrees.max() + 1), self.confidence)[degrees]
+        self.squared_error += float(shares @ (_totals(self.expanded, parts) - self.total) ** 2)
+        for name, estimator in self.estimators.items():
+            expanded = self.expand(estimator.pi)
+            total, variance = _totals(expanded, parts), estimator.variances(expanded, parts)
             defined, margin = (
                 ~np.isnan(variance),
                 t * np.sqrt(np.where(variance >= 0, variance, np.nan)),
@@ -112,7 +108,7 @@ class StudySums:
             mse,
         ) in self.sums.items():
             mean, square = (first / defined, second / defined) if defined else (np.nan, np.nan)
-            expected = self.mean_of(self.estimators[name][1])
+            expected = self.mean_of(self.estimators[name].pi)
             numbers = {
                 "variance": self.variance,
                 "bias": relative(expected, self.total),

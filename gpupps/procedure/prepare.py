@@ -105,7 +105,8 @@ class _Builder:
         if hasattr(self.method, "table") and cells > limits.TABLE_CELLS:
             raise InputError(
                 f"{terms.method_name!r} needs N·n = {cells:,} table cells, and the limit "
-                f"is {limits.TABLE_CELLS:,}. Stratify, or use 'randomized-systematic'."
+                f"is {limits.TABLE_CELLS:,}. For a sample not yet drawn, stratify, or use "
+                "'randomized-systematic'."
             )
         if left and (self.design.revise or terms.method.revise == "always"):
             revised = revise(terms.method.code, weights.astype(np.float64), left)

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gpupps.estimation.basis import Basis
 from gpupps.files.atomic import check_target, new_file, new_files
 from gpupps.files.results import write_tables
 from gpupps.model import limits
 from gpupps.model.errors import InputError, require_choice, warn
-from gpupps.model.inclusion import Inclusion, size_varies, summary_of, unit_columns
+from gpupps.model.inclusion import Inclusion, summary_of, unit_columns
+from gpupps.model.values import Floats, Ints
 from gpupps.tables.grids import optional
 from gpupps.tables.text import write_columns
 
@@ -28,18 +30,39 @@ def export(result: Inclusion, to: str, path: Path, force: bool) -> None:
 
 
 def _r(result: Inclusion, folder: Path) -> None:
+    basis = Basis(result)
+    choice = basis.usual_choice()
     write_tables(result, folder, limits.PAIR_UNITS)
     write_columns(
         folder / "design.csv",
         {
             "short_share": [result.short_share],
-            "size_varies": [int(size_varies(result))],
-            "multiple_hits": [int(result.expected_hits is not None)],
+            "size_varies": [int(basis.varies)],
+            "multiple_hits": [int(basis.multiple)],
+            "form": [choice.form],
+            "reason": [choice.reason],
         },
     )
+    write_columns(folder / "variance.csv", _variance_columns(basis))
     (folder / "gpupps.R").write_bytes(
         (files("gpupps.publishing") / "templates" / "gpupps.R").read_bytes()
     )
+
+
+def _variance_columns(basis: Basis) -> dict[str, Floats | Ints]:
+    """What the variance 'auto' needs of each unit, beside its probabilities."""
+    count = len(basis.hits)
+    planned, size_variance, covariance = np.zeros((3, count))
+    for name, units in basis.strata.items():
+        planned[units], size_variance[units] = basis.planned(name), basis.size_variance(name)
+    if size_variance.any() and basis.covariances:
+        covariance = basis.covariances[0] * (size_variance > 0)
+    return {
+        "rank": basis.ranks(np.arange(count)),
+        "planned": planned,
+        "size_variance": size_variance,
+        "size_covariance": covariance,
+    }
 
 
 def _xlsx(result: Inclusion, path: Path) -> None:
@@ -88,10 +111,17 @@ def _stata(result: Inclusion, path: Path) -> None:
     table = result.to_pandas()
     table["psu"] = np.arange(1, len(table) + 1, dtype=np.int32)
     table["stratum_no"] = (table["stratum"].factorize()[0] + 1).astype(np.int32)
+    certain = (table["pi"] == 1) & (result.expected_hits is None)
+    own = table["stratum_no"].max() + certain.cumsum()
+    table["variance_stratum"] = table["stratum_no"].mask(certain, own).astype(np.int32)
     writer.write_dta(table, str(path), file_label="gpupps weights", version=14)
+    cluster = "psu" if result.expected_hits is None else "_n"
+    row = "cluster" if result.expected_hits is None else "hit"
     warn(
-        "In Stata, merge on id, then: svyset psu [pweight=weight], strata(stratum_no). Stata "
-        "cannot take joint probabilities, so it gives the with-replacement variance, which is "
-        "usually too large. It also treats certainty units as sampled, unless each has its own "
-        "stratum."
+        "In Stata, id is text: read yours as text too (import delimited, stringcols()), and merge "
+        f"m:1 on it. With one row a {row}: svyset {cluster} [pweight=weight], "
+        "strata(variance_stratum) singleunit(certainty). Stata cannot take joint probabilities, "
+        "so that is the with-replacement variance, less any stratum with one sampled unit.",
+        "With one row a person, that weight is wrong, being the cluster's. For people's weights, "
+        "or for our own variance, use: gpupps estimate DATA --replicate-weights --out FILE.dta",
     )

@@ -11,6 +11,7 @@ from gpupps.model.catalog import RULES
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, listed, warn
 from gpupps.model.frame import roster_of
+from gpupps.model.inclusion import Fielded, Inclusion, with_origin
 from gpupps.model.sample import Entry, Sample, entries_of
 from gpupps.model.values import Id, Ids, Ints, as_ids, locate, require_distinct
 from gpupps.procedure.weights import certain_by_size
@@ -28,6 +29,15 @@ def resolve(design: Design, sample: Sample | None, pairs: Pairs) -> tuple[Design
         design = with_refusers(design, sample)
         check_complete(design, sample)
     return design, pair_positions(design, sample, pairs)
+
+
+def with_sample(result: Inclusion, sample: Sample | None) -> Inclusion:
+    """The result remembers its sample, so that `estimate` can compare the data with it."""
+    if sample is None:
+        return result
+    substitutes = [e.id for e in entries_of(sample) if e.is_live and e.role == "substitute"]
+    lists = sample.ids, substitutes, sample.refused
+    return with_origin(result, sample=Fielded(*(locate(result.ids, ids, "id") for ids in lists)))
 
 
 def with_refusers(design: Design, sample: Sample) -> Design:

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from gpupps.files.designs import fingerprint
 from gpupps.model.errors import InputError, warn
-from gpupps.model.inclusion import Inclusion, Run, origin_of
+from gpupps.model.inclusion import Inclusion, Run, origin_of, with_origin
 from gpupps.model.values import as_list, locate
 from gpupps.simulation.simulate import checked_recipe
+from gpupps.simulation.sizes import with_pooled_covariance
 from gpupps.simulation.summary import summarise
 
 
@@ -52,6 +53,10 @@ def merge(results: Iterable[Inclusion]) -> Inclusion:
     for each in results:
         tallies += origin_of(each).tallies
     merged = summarise(first.design, recipe, pairs, tallies, runs)
+    samples = [sample for each in results if (sample := origin_of(each).sample) is not None]
+    if len({tuple(sorted(sample.live)) for sample in samples}) == 1:
+        merged = with_origin(merged, sample=samples[0])
+    merged = with_pooled_covariance(merged, results)
     warn(*merged.warnings)
     return merged
 

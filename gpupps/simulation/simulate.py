@@ -19,10 +19,11 @@ from gpupps.model.values import Ints, fraction, whole
 from gpupps.procedure.conditional import applies, covers
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.fit import Pairs, resolve, with_sample
 from gpupps.simulation.cluster import ClusterEngine
 from gpupps.simulation.progress import Progress, reporting
 from gpupps.simulation.runner import Runner, looks
+from gpupps.simulation.sizes import needs_covariance, with_covariance
 from gpupps.simulation.summary import summarise, worst_error
 
 if TYPE_CHECKING:
@@ -119,7 +120,10 @@ def simulate(
         )
     state = runner.state
     del runner, engine  # their memory is needed for the result
-    result = result_of(state)
+    result = with_sample(result_of(state), sample)
+    if needs_covariance(result):
+        local = open_engine("auto" if executor else backend, recipe, state.seed, threads)
+        result = with_covariance(result, design, recipe, local)
     if goal is not None and (reached := worst_error(result)) > goal:
         missed = (
             f"The precision {goal:g} was not reached in {count:,} replicates: the worst relative "

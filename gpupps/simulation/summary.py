@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpupps.formulas.assembly import Part, assemble
+from gpupps.formulas.assembly import Part, assemble, less_noise
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted
-from gpupps.model.inclusion import Inclusion, Origin, Run, with_origin
+from gpupps.model.inclusion import Inclusion, Run, with_origin
 from gpupps.model.values import Flags, Floats, Ints, Words
 from gpupps.procedure.recipe import PAIR_ONE, UNIT_ONE, Recipe, Stratum
 from gpupps.procedure.weights import pps
@@ -30,7 +30,7 @@ def summarise(
     ]
     result = assemble(design, recipe, pairs, parts, "conditional" if conditional else "counts")
     result = replace(result, warnings=result.warnings + _noise(result))
-    return with_origin(result, Origin(runs, tallies))
+    return with_origin(result, runs=runs, tallies=tallies)
 
 
 def worst_error(result: Inclusion) -> float:
@@ -49,10 +49,9 @@ def _noise(result: Inclusion) -> tuple[str, ...]:
     noisy = int(np.triu(result.joint_se > NOISY * result.joint, 1).sum())
     if not noisy:
         return ()
-    cure = "The estimator 'conditional' needs far fewer replicates for rare pairs."
     return (
         f"{counted(noisy, 'pair')} with a relative standard error above {NOISY:.0%}: too noisy "
-        f"for a variance. {cure if result.source == 'counts' else 'Use more replicates.'}",
+        f"for a pairwise variance. {less_noise(result)}",
     )
 
 

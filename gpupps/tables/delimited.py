@@ -60,6 +60,7 @@ class Grid:
     separator: str = ""
     widths: list[int] = field(default_factory=list)  # cells written in each of the top rows
     guessed_encoding: str = ""
+    value_labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column and code
 
     @property
     def height(self) -> int:
@@ -74,8 +75,8 @@ def refuse_size(name: str, rows: int, columns: int) -> None:
     ):
         raise InputError(
             f"{name} has {rows:,} rows of {columns:,} cells. The limits are {limits.UNITS:,} rows, "
-            f"{limits.COLUMNS:,} columns and {limits.CELLS:,} cells: split it, or delete what "
-            "is unused."
+            f"{limits.COLUMNS:,} columns and {limits.CELLS:,} cells: save only the "
+            "columns needed, or a few strata at a time."
         )
 
 

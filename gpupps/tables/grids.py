@@ -14,6 +14,7 @@ from typing import Any
 
 from gpupps.model import limits
 from gpupps.model.errors import InputError, installing, nearest
+from gpupps.model.values import text_of
 from gpupps.tables.delimited import Grid, read_delimited, refuse_size
 
 STATS = {
@@ -160,4 +161,9 @@ def _statistical(name: str, path: Path, encoding: str | None) -> Grid:
     with _parsing(name, f"a {path.suffix} file"):
         facts = reader(str(path), metadataonly=True, **options)[1]
         refuse_size(name, facts.number_rows or 0, facts.number_columns)
-        return _named(name, reader(str(path), **options)[0])
+        columns, facts = reader(str(path), **options)
+    grid = _named(name, columns)
+    for at, title in enumerate(columns):
+        if labels := facts.variable_value_labels.get(title):
+            grid.value_labels[at] = {text_of(code): label for code, label in labels.items()}
+    return grid

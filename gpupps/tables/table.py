@@ -1,8 +1,8 @@
 """The one reader of frames, samples, plans and data."""
 
 import unicodedata
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
 from itertools import compress, count, islice
 from operator import not_
 from typing import Any
@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from gpupps.model.errors import InputError, counted, listed, nearest, require_choice, warn
-from gpupps.model.values import Floats, Ints, text_of, whole
+from gpupps.model.values import Flags, Floats, Ints, text_of, whole
 from gpupps.tables import margins
+from gpupps.tables.conditions import COMPARISONS, Condition, Where, conditions_of
 from gpupps.tables.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.tables.grids import Source, read_grids
 from gpupps.tables.headers import Header, cells_of, find_header, folded, named, rows_with
-from gpupps.tables.numbers import CellError, looks_numeric, parse_numbers
+from gpupps.tables.numbers import CellError, is_missing, looks_numeric, parse_numbers
 from gpupps.tables.text import unescaped
 
 
@@ -27,7 +28,7 @@ class Reading:
     header_row: int | None = None
     decimal: str | None = None
     encoding: str | None = None
-    where: Mapping[str, Any] = field(default_factory=dict)
+    where: Where = ()
     totals: str = "auto"
 
 
@@ -46,7 +47,8 @@ class Table:
         if reading.decimal is not None:
             require_choice("decimal mark", reading.decimal, ".,")
         require_choice("choice for totals", reading.totals, ("auto", "keep", "drop"))
-        self.reading, names = reading, [*names, *map(str, reading.where)]
+        conditions = conditions_of(reading.where)
+        self.reading, names = reading, [*names, *(each.column for each in conditions)]
         self.grid = _chosen_grid(source, names, reading)
         if reading.header_row is None:
             self.header = find_header(self.grid, names, key, value)
@@ -63,8 +65,10 @@ class Table:
         self._check_widths()
         self._keep_blank_values()
         self.all_rows = self.rows
-        for name, wanted in reading.where.items():
-            self._keep_where(str(name), text_of(wanted))
+        for condition in conditions:
+            self.rows = self.rows[self.meeting(condition)]
+            if not len(self.rows):
+                raise InputError(f"{self.grid.name} has no row with {str(condition)!r}. Check it.")
         if not len(self.rows):
             raise InputError(f"{self.grid.name} has no rows under its header. Check the file.")
 
@@ -90,9 +94,7 @@ class Table:
         else:
             texts = [unescaped(text_of(cell)) for cell in cells]
         if required and "" in texts:
-            raise self.error(
-                texts.index(""), name, "the cell is empty. Fill it in, or delete the row."
-            )
+            raise self.error(texts.index(""), name, "the cell is empty. Fill it in.")
         if self.grid.guessed_encoding and not "".join(texts).isascii():
             example = next(text for text in texts if not text.isascii())
             warn(
@@ -102,11 +104,13 @@ class Table:
             self.grid.guessed_encoding = ""
         return texts
 
-    def labels(self, name: str) -> list[str]:
+    def labels(self, name: str, required: bool = True) -> list[str]:
         """Texts that group rows, so that two spellings of one name must not pass as two groups."""
-        texts = [unicodedata.normalize("NFC", text) for text in self.texts(name)]
+        texts = [unicodedata.normalize("NFC", text) for text in self.texts(name, required)]
         spellings: dict[str, str] = {}
         for text in dict.fromkeys(texts):
+            if not required and is_missing(text):
+                continue
             if (other := spellings.setdefault(folded(text).rstrip("."), text)) != text:
                 raise self.error(
                     texts.index(text),
@@ -128,11 +132,8 @@ class Table:
             hint = " If the row is part of the header, set --header-row." if first else ""
             raise self.error(error.index, name, f"{error}{hint}") from None
         if required and np.isnan(values).any():
-            raise self.error(
-                int(np.isnan(values).argmax()),
-                name,
-                "the value is missing. Fill it in, or delete the row.",
-            )
+            at = int(np.isnan(values).argmax())
+            raise self.error(at, name, "the value is missing. Fill it in.")
         return values
 
     def _filled_rows(self) -> Ints:
@@ -192,16 +193,32 @@ class Table:
                     f"{self.grid.separator!r} in it.",
                 )
 
-    def _keep_where(self, name: str, wanted: str) -> None:
-        texts = self.texts(name, required=False)
-        self.rows = self.rows[
-            np.array([folded(text) == folded(wanted) for text in texts], dtype=bool)
-        ]
-        if not len(self.rows):
-            raise InputError(
-                f"{self.grid.name} has no row where {name!r} is {wanted!r}. "
-                f"{nearest(wanted, texts)}"
-            )
+    def meeting(self, condition: Condition) -> Flags:
+        """The rows that meet a condition. A value that no row has is taken for a slip."""
+        if compare := COMPARISONS.get(condition.relation):
+            values = self.numbers(condition.column, required=False)
+            if gaps := int(np.isnan(values).sum()):
+                warn(f"{counted(gaps, 'row')} with no value did not meet {str(condition)!r}.")
+            return np.asarray(compare(values, condition.number))
+        texts = self.texts(condition.column, required=False)
+        distinct = dict.fromkeys(texts)
+        found = condition.matching(distinct)
+        for value in condition.values:
+            if not condition._replace(values=(value,)).matching(distinct):
+                verb = "matches" if condition.relation == "~" else "is"
+                message = (
+                    f"{self.grid.name} has no row where {condition.column!r} {verb} {value!r}. "
+                    f"{nearest(value, distinct)}"
+                )
+                if not found and condition.relation != "!=":
+                    raise InputError(message)
+                warn(message)
+        wanted = condition.relation != "!="
+        return np.array([(text in found) == wanted for text in texts], bool)
+
+    def value_labels(self, name: str) -> dict[str, str]:
+        """What Stata or SPSS calls each code of a column."""
+        return self.grid.value_labels.get(self.header.column(name), {})
 
     def drop_totals(
         self,

@@ -158,7 +158,11 @@ def test_one_drawn_unit_has_no_variance(form):
 def test_one_row_of_several_has_no_variance():
     with pytest.warns(gp.GpuppsWarning, match="one sampled row of several"):
         found = gp.estimate(
-            gp.exact(gp.Design(SEVEN, n=2)), [1, 2], ids=[1, 2], stages=[gp.Stage(count=9)]
+            gp.exact(gp.Design(SEVEN, n=2)),
+            [1, 2],
+            ids=[1, 2],
+            stages=[gp.Stage(count=9)],
+            variance="syg",
         )
     assert np.isnan(found.se)
 
@@ -219,4 +223,4 @@ def test_proportions_of_categories():
 )
 def test_faults_are_specific(inclusion, y, ids, message):
     with pytest.raises(gp.InputError, match=message):
-        gp.estimate(inclusion(), y, ids=ids)
+        gp.estimate(inclusion(), y, ids=ids, variance="syg")

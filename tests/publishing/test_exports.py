@@ -2,13 +2,12 @@
 
 import json
 import re
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pyreadstat
 import pytest
-from helpers import SEVEN, S, city, cli, lacking, run, tool
+from helpers import SEVEN, S, city, cli, r, run, tool
 from python_calamine import CalamineWorkbook
 
 import gpupps as gp
@@ -16,23 +15,6 @@ from gpupps.tables.text import write_columns
 
 MARKUP = '<img src=x onerror="document.title=1">'
 IDS = ["007", "07", "NA", "=1+1", 'a "b", c', "Zoé", MARKUP, "$\\x$", "'@x", "100000", "k", "l"]
-
-
-@pytest.fixture
-def r():
-    if subprocess.run(
-        [tool("Rscript"), "-e", "library(survey); library(sampling)"], capture_output=True
-    ).returncode:
-        lacking("R's survey or sampling package")
-
-    def numbers(script):
-        Path("script.R").write_text(
-            f'show <- function(...) cat(sprintf("%.17g", c(...)), "")\n{script}'
-        )
-        done = run("Rscript", "script.R")
-        return np.array(done.stdout.split(), dtype=float), done.stderr
-
-    return numbers
 
 
 @pytest.fixture
@@ -53,7 +35,7 @@ design <- gpupps_design(data, id = "code")\n"""
 
 
 @pytest.mark.slow
-def test_r_agrees_on_one_row_a_cluster(r, result):
+def test_r_agrees_on_one_row_a_cluster(result):
     ids, y, x, group = (
         [IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)],
         [3, 1, 4, 15, 9, 2, 6],
@@ -87,7 +69,7 @@ def test_r_agrees_on_one_row_a_cluster(r, result):
 
 
 @pytest.mark.slow
-def test_r_agrees_on_one_row_a_person(r, result):
+def test_r_agrees_on_one_row_a_person(result):
     write_data(
         code=[IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)] * 2,
         y=np.arange(14) ** 2 % 11,
@@ -129,7 +111,7 @@ def test_r_agrees_on_one_row_a_person(r, result):
         ("systematic", "UPsystematicpi2", 1e-10),
     ],
 )
-def test_exact_values_agree_with_rs_sampling(r, method, function, tolerance):
+def test_exact_values_agree_with_rs_sampling(method, function, tolerance):
     sizes = city().frame.sizes
     theirs, _ = r(
         f"library(sampling); x <- c({str(sizes.tolist())[1:-1]})\n"

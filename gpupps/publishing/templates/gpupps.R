@@ -19,7 +19,8 @@ gpupps_design <- local({
   units <- data.frame(id = plain(column("id")), stratum = plain(column("stratum")),
                       pi = as.numeric(column("pi")), weight = as.numeric(column("weight")),
                       stringsAsFactors = FALSE)
-  facts <- utils::read.csv("design.csv")
+  units <- cbind(units, utils::read.csv("variance.csv"))
+  facts <- utils::read.csv("design.csv", stringsAsFactors = FALSE)
   pair_ids <- character()
   if (file.exists("joint.csv")) {
     cells <- read_text("joint.csv")
@@ -28,6 +29,36 @@ gpupps_design <- local({
   }
   refuse <- function(wrong, ids, why) {
     if (any(wrong)) stop(why, ": ", toString(utils::head(unique(ids[wrong]), 5)), call. = FALSE)
+  }
+
+  warn_if_alone <- function(strata) {
+    if (any(table(strata) == 1))
+      warning("A stratum has one sampled unit, so the variance leaves it out and is too small. ",
+              "Use gpupps estimate --collapse, with --replicate-weights.", call. = FALSE)
+  }
+
+  # The matrix S of v = c'Sc for one stratum's units that are not certain, as in docs/estimates.md.
+  form_matrix <- function(own) {
+    m <- nrow(own)
+    centre <- diag(m) - 1 / m
+    size <- matrix(own$size_variance[1] / m^2, m, m)
+    if (facts$form == "wr") {  # a lost hit counts as a zero
+      n <- max(own$planned[1], m)
+      return(if (n > 1) n / (n - 1) * (diag(m) - 1 / n) else matrix(0))
+    }
+    if (facts$form == "brewer")
+      return(m / max(m - 1, 1) * centre %*% ((1 - own$pi) * centre) + size)
+    if (facts$form == "successive") {
+      if (m == 1) return(size)
+      steps <- diff(diag(m)[order(own$rank), , drop = FALSE])
+      return((1 - mean(own$pi)) * m / (2 * (m - 1)) * crossprod(steps) + size)
+    }
+    rows <- match(own$id, pair_ids)
+    refuse(is.na(rows), own$id, "These ids have no joint probabilities; simulate with --sample")
+    pairs <- joint[rows, rows, drop = FALSE]
+    refuse(rowSums(pairs == 0) > 0, own$id, "These units are in a pair of joint probability 0")
+    delta <- 1 - outer(own$pi, own$pi) / pairs
+    delta + diag(own$size_covariance / own$pi - rowSums(delta), m)
   }
 
   # data: one row a cluster, or one row a person, in any order.
@@ -51,34 +82,36 @@ gpupps_design <- local({
     staged <- weight %in% names(data) &&
       !isTRUE(all.equal(as.numeric(data[[weight]]), units$weight[at], tolerance = 1e-9))
 
-    if (staged || anyDuplicated(ids) || hits) {
-      if (!weight %in% names(data) && !hits)
+    if (staged || (anyDuplicated(ids) && !hits)) {
+      if (!weight %in% names(data))
         stop("With one row a person, data needs the column '", weight,
              "'. Write it with: gpupps estimate DATA --stage ... --out FILE", call. = FALSE)
-      data$.weight <- if (weight %in% names(data)) as.numeric(data[[weight]]) else units$weight[at]
-      if (hits) data$.cluster <- if (!staged) seq_along(ids) else paste(ids, data$final_hit)
+      data$.weight <- as.numeric(data[[weight]])
+      if (hits && "final_hit" %in% names(data)) data$.cluster <- paste(ids, data$final_hit)
       # A certainty cluster is a stratum, in which the rows are what was sampled.
       certain <- data$.pi == 1 & !hits
       data$.stratum[certain] <- paste0("c", ids[certain])
       data$.cluster[certain] <- paste0("row", which(certain))
-      message("R has no multistage ppsmat, nor one for repeated hits, so this is the ",
-              "with-replacement design on the final weights. Its variance is usually too large.")
+      first <- !duplicated(data$.cluster)
+      warn_if_alone(data$.stratum[first & !certain])
+      # survey stops at a stratum of one cluster unless it is all but whole, and at fractions of 1.
+      alone <- as.vector(table(data$.stratum[first])[data$.stratum]) == 1
+      data$.fraction <- alone * (1 - 1e-12)
+      message("This is the with-replacement design on the final weights, which knows nothing of ",
+              "later stages, adjustments or empty clusters. Its standard errors can be too small ",
+              "or too large. For those of gpupps, use gpupps estimate --replicate-weights.")
       return(survey::svydesign(ids = ~.cluster, strata = ~.stratum, weights = ~.weight,
-                               data = data, nest = TRUE))
+                               fpc = ~.fraction, data = data, nest = TRUE))
     }
 
-    rows <- match(ids, pair_ids)
-    refuse(is.na(rows), ids, "These ids have no joint probabilities; simulate with --sample")
-    own <- joint[rows, rows, drop = FALSE]
-    refuse(rowSums(own == 0) > 0, ids, "These units are in a pair of joint probability 0")
-    drawn <- table(data$.stratum[data$.pi < 1])
-    if (any(drawn == 1))
-      warning("A stratum has one sampled unit, so the variance leaves it out and is too small.",
-              call. = FALSE)
-    varying <- facts$size_varies == 1
-    if (varying)
-      warning("The sample size varies, so this uses the Horvitz-Thompson variance.", call. = FALSE)
-    survey::svydesign(ids = ~1, fpc = ~.pi, data = data, variance = if (varying) "HT" else "YG",
-                      pps = survey::ppsmat(own, tolerance = 0))
+    drawn <- data$.pi < 1 | hits
+    form <- matrix(0, length(ids), length(ids))
+    for (rows in split(which(drawn), data$.stratum[drawn]))
+      form[rows, rows] <- form_matrix(units[at[rows], ])
+    warn_if_alone(data$.stratum[drawn & diag(form) == 0])
+    message("The variance is ", facts$form, ", since ", facts$reason, ".")
+    data$.chance <- 1 / units$weight[at]
+    survey::svydesign(ids = ~1, probs = ~.chance, data = data, variance = "HT",
+                      pps = survey::ppscov(form, weighted = TRUE))
   }
 })

@@ -1,0 +1,222 @@
+"""What a variance needs to know of an `Inclusion`, and the form that suits it."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpupps.estimation.forms import deltas
+from gpupps.model.design import terms_of
+from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.inclusion import Inclusion, hits_of, origin_of, size_varies
+from gpupps.model.values import Floats, Ints, locate
+
+NOISE_ALLOWED = 0.02  # how far simulated pairs may move the variance before 'auto' drops them
+MEAN_SQUARE = 5  # E(c²)/Var(c) of a typical variable: its spread is half its mean
+
+
+class Choice(NamedTuple):
+    form: str
+    reason: str = "it was asked for"
+    sized: bool = False  # a term is added for the varying sample size
+
+    @property
+    def name(self) -> str:
+        return f"{self.form}+size" if self.sized and self.form in ("syg", "brewer") else self.form
+
+
+class Block(NamedTuple):
+    """The pairs among some units of one stratum, with what simulation leaves uncertain."""
+
+    delta: Floats
+    errors: Floats  # the relative standard error of each π_ij
+    gains: Floats  # Cov(I_i, size)/π_i
+    gain_errors: Floats
+    chances: Floats | None = None  # π_ij, where the units are the stratum and not a sample
+
+
+class Basis:
+    """A "place" is a unit's position in the result."""
+
+    def __init__(self, inclusion: Inclusion) -> None:
+        self.inclusion, self.design = inclusion, inclusion.design
+        self.terms = inclusion.design and terms_of(inclusion.design)
+        self.sample = origin_of(inclusion).sample
+        self.hits = hits_of(inclusion)
+        self.multiple = inclusion.expected_hits is not None
+        self.ordered = bool(self.terms and self.terms.method.ordered)
+        self.simulated = inclusion.source in ("counts", "conditional")
+        self.varies = size_varies(inclusion)
+        self.strata = self.terms.groups if self.terms else {"": np.arange(len(self.hits))}
+
+    def stratum_of(self, places: Ints) -> list[str]:
+        strata = self.design.frame.strata if self.design else None
+        return [""] * len(places) if strata is None else list(strata[places])
+
+    def planned(self, stratum: str) -> int:
+        """0 where the design is not known."""
+        if self.design is None or not (n := terms_of(self.design).n[stratum]):
+            return 0
+        return n + self.design.substitution.top_up
+
+    def draws_several(self, stratum: str) -> bool:
+        """Whether more than one place is filled at random."""
+        certain = 0 if self.multiple else np.count_nonzero(self.hits[self.strata[stratum]] >= 1)
+        return bool(self.planned(stratum) - certain > 1)
+
+    def shortfall(self, stratum: str) -> float:
+        """The places that a sample loses, on average."""
+        planned = self.planned(stratum)
+        lost = planned - self.hits[self.strata[stratum]].sum()
+        return float(min(lost, planned * self.inclusion.short_share)) if lost > 1e-9 else 0.0
+
+    @cached_property
+    def pair_rows(self) -> Ints:
+        """Each place's row of the joint matrix, or -1."""
+        rows, ids = np.full(len(self.hits), -1), self.inclusion.pair_ids
+        rows[locate(self.inclusion.ids, ids, "pair unit")] = np.arange(len(ids))
+        return rows
+
+    @cached_property
+    def covariances(self) -> tuple[Floats, int] | None:
+        """Each unit's Cov(I_i, size), and the replicates behind it: 0 if it is exact."""
+        result, origin = self.inclusion, origin_of(self.inclusion)
+        if result.joint is not None and len(result.joint) == len(result.pi):
+            sums = result.joint.sum(axis=1)[self.pair_rows]
+            return sums - result.pi * result.pi.sum(), result.replicates or 0
+        if origin.size_covariance is None:
+            return None
+        return origin.size_covariance, origin.size_replicates
+
+    def size_variance(self, stratum: str) -> float:
+        if not self.varies or not (lost := self.shortfall(stratum)):
+            return 0.0
+        if self.covariances is None:  # as if each place were lost by itself
+            return lost * (1 - lost / self.planned(stratum))
+        variance = float(self.covariances[0][self.strata[stratum]].sum())
+        return variance if variance > 1e-9 else 0.0
+
+    def ranks(self, places: Ints) -> Ints:
+        """The order of selection. A neighbour stands in for the nearest refuser in the file."""
+        if self.design is None or self.design.order is None:
+            return places
+        if self.sample is not None and terms_of(self.design).rule.source == "list":
+            places = np.array([self.replaced.get(place, place) for place in places], np.int64)
+        return self.design.order[places]
+
+    @cached_property
+    def replaced(self) -> dict[int, int]:
+        found: dict[int, int] = {}
+        if self.sample is not None and len(self.sample.refusers):
+            refusers = self.sample.refusers
+            for place in self.sample.substitutes.tolist():
+                distance = np.abs(refusers - place + 0.25)  # the one before comes first
+                found[place] = int(refusers[distance.argmin()])
+        return found
+
+    def lack(self, places: Ints) -> str:
+        """Why a pairwise form cannot be had for these units of one stratum, or ''."""
+        result, rows = self.inclusion, self.pair_rows[places]
+        if result.joint is None or result.joint_se is None or (rows < 0).any():
+            names = listed(result.ids[places[rows < 0]])
+            return f"the result has no joint probabilities for {names}"
+        empty = np.argwhere(result.joint[np.ix_(rows, rows)] <= 0)
+        if not len(empty):
+            return ""
+        a, b = empty[0]
+        pair = f"sampled pair {result.ids[places[a]]!r} and {result.ids[places[b]]!r}"
+        if result.joint_se[rows[a], rows[b]] > 0:
+            return f"the {pair} was never seen together"
+        raise InputError(
+            f"The {pair} has the joint probability 0, so the design cannot have drawn it. Check "
+            "the design and the ids."
+        )
+
+    def block(self, stratum: str, places: Ints, whole: bool = False) -> Block:
+        result, cells = self.inclusion, np.ix_(*[self.pair_rows[places]] * 2)
+        assert result.joint is not None and result.joint_se is not None
+        joint, pi = result.joint[cells], result.pi[places]
+        errors = np.zeros((1, 1))
+        if self.simulated:
+            errors = result.joint_se[cells] / np.where(joint > 0, joint, np.inf)
+            np.fill_diagonal(errors, 0)
+        gains = gain_errors = np.zeros(len(places))
+        if (variance := self.size_variance(stratum)) and self.covariances is not None:
+            covariances, replicates = self.covariances
+            gains = covariances[places] / pi
+            if replicates:
+                gain_errors = np.sqrt(variance * (1 - pi) / (replicates * pi))
+        return Block(deltas(joint), errors, gains, gain_errors, joint if whole else None)
+
+    def choose(self, asked: str, obstacle: Callable[[], str]) -> Choice:
+        """`obstacle` says what, if anything, stands in the way of the pairwise form."""
+        if self.multiple:
+            if asked not in ("auto", "wr"):
+                warn("Units can be hit more than once, so the variance is 'wr', Hansen-Hurwitz's.")
+            return Choice("wr", "units can be hit more than once", sized=asked != "wr")
+        if asked != "auto":
+            return Choice(asked, sized=asked == "successive" and self.varies)
+        if self.ordered:
+            return Choice("successive", "the sample was drawn down a fixed order", self.varies)
+        if self.varies and self.covariances is None:
+            reason = "the sample size varies, and the result does not say how with each unit"
+            return Choice("brewer", reason, sized=True)
+        if reason := obstacle():
+            return Choice("brewer", reason, self.varies)
+        reason = "the joint probabilities are precise enough"
+        return Choice("syg", reason + (", and the size varies" if self.varies else ""), self.varies)
+
+    def noise_obstacle(self, blocks: Iterable[Block]) -> str:
+        if self.simulated and (noise := typical_noise(blocks)) > NOISE_ALLOWED:
+            return f"simulation would move the pairwise form by about {noise:.0%}"
+        return ""
+
+    def usual_choice(self) -> Choice:
+        """What 'auto' takes for the result's own sample, or else for a typical one."""
+
+        def obstacle() -> str:
+            among = (self.hits > 0) & (self.hits < 1)
+            if self.sample is not None:
+                among &= np.bincount(self.sample.live, minlength=len(among)) > 0
+            if (self.pair_rows[among] < 0).any():
+                return "the result has no joint probabilities for some units"
+            return self.noise_obstacle(
+                self.block(name, units[among[units]], whole=self.sample is None)
+                for name, units in self.strata.items()
+                if among[units].any()
+            )
+
+        return self.choose("auto", obstacle)
+
+
+def typical_noise(blocks: Iterable[Block]) -> float:
+    """The relative error that simulation gives 'syg', for weighted values of equal spread.
+
+    It does not depend on y, so that all variables and the replicate weights share one form.
+    """
+    bias = squares = variance = 0.0
+    for block in blocks:
+        chances = np.ones((1, 1)) if block.chances is None else block.chances
+        own = chances.diagonal()
+        slopes = np.nan_to_num((1 - block.delta) * block.errors)
+        bias += float(np.sum(chances * slopes * block.errors))
+        squares += 6 * float(np.sum(chances * slopes**2))  # E(c_i − c_j)⁴ is 12, for each pair
+        squares += float(np.sum(own * (MEAN_SQUARE * block.gain_errors) ** 2))
+        variance += float(np.sum(own * (block.delta.diagonal() + MEAN_SQUARE * abs(block.gains))))
+    return float(np.sqrt(bias**2 + squares) / variance) if variance else 0.0
+
+
+def noise_of(block: Block, form: str, values: Floats) -> tuple[Floats, Floats]:
+    """The bias and the squared error that simulation gives this block's form, for each column."""
+    slopes = (1 - block.delta) * block.errors
+    biases, squares = slopes * block.errors, slopes**2
+    if form == "ht":
+        bias = -(values * (biases @ values)).sum(axis=0)
+        return bias, 2 * (values**2 * (squares @ values**2)).sum(axis=0)
+    c = values - values.mean(axis=0)
+    bias = biases.sum(axis=1) @ c**2 - (c * (biases @ c)).sum(axis=0)
+    # Σ over pairs of square·(c_i − c_j)⁴, multiplied out.
+    crossed = 3 * c**2 * (squares @ c**2) - 4 * c**3 * (squares @ c)
+    error = squares.sum(axis=1) @ c**4 + crossed.sum(axis=0)
+    return bias, np.maximum(error, 0) + block.gain_errors**2 @ values**4

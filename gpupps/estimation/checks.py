@@ -1,0 +1,169 @@
+"""Whether the data hold what the design drew, and what part of the frame they stand for."""
+
+from collections import Counter
+
+import numpy as np
+
+from gpupps.estimation.basis import Basis, Choice
+from gpupps.estimation.levels import Draw, Level
+from gpupps.model.errors import InputError, counted, listed, warn
+from gpupps.model.values import Floats
+
+EMPTY = (
+    "Name a cluster that was visited and had nobody with empty (--empty). Mark one that refused in "
+    "the sample, and compute the result again. For a subgroup, keep all rows and use domain "
+    "(--domain)."
+)
+NAME_HITS = "Give a row for each hit, or name each row's hit (hit, --hit)."
+
+
+def check_units(level: Level, hits_named: bool, first: bool) -> None:
+    """Compare the data with the sample, where the result has it, and else with the design's n."""
+    faults: list[str] = []
+    for draw in level.draws:
+        if draw.basis.design is not None:
+            faults += filter(None, [_fault(draw, hits_named, first)])
+    if faults:
+        more = f" So it is in {len(faults) - 3} more strata." if len(faults) > 3 else ""
+        if level.shares is None:
+            effect = "Totals are too small by what is missing, and means may be biased."
+        else:
+            effect = "The ratio adjustment makes up for it, as if by chance."
+        cure = EMPTY if first else "Mark those that refused, and compute that stage's result again."
+        warn(f"{' '.join(faults[:3])}{more} {effect} {cure}")
+
+
+def _fault(draw: Draw, hits_named: bool, first: bool) -> str:
+    basis, found, planned = draw.basis, len(draw.units), draw.basis.planned(draw.stratum)
+    where = f" in the stratum {draw.stratum!r}" if draw.stratum else ""
+    have = (
+        f"The data have {counted(found, 'hit' if basis.multiple else 'unit')}{where}"
+        f"{'' if first else ' of a later stage'}, and the design draws {planned}."
+    )
+    if found > planned:
+        if first:
+            raise InputError(f"{have} Keep only the sampled units, or correct the design's n.")
+        warn(f"{have} Totals are too large. Check that stage's design.")
+    if basis.sample is not None:
+        return _against_sample(draw, hits_named)
+    if found >= planned:
+        return ""
+    lost = basis.shortfall(draw.stratum)
+    if basis.multiple and not hits_named and _may_repeat(draw):
+        if not lost:
+            raise InputError(f"{have} {NAME_HITS}")
+        warn(f"{have} If a unit was hit twice, its weight is wrong. {NAME_HITS}")
+    if not lost:
+        return have
+    warn(
+        f"{have} The weights allow for places lost to refusals, {lost:.2g} on average; a cluster "
+        "that is missing for another reason makes totals too small. To have that checked, compute "
+        "the result with the sample (--sample)."
+    )
+    return ""
+
+
+def _may_repeat(draw: Draw) -> bool:
+    result = draw.basis.inclusion
+    return bool((draw.basis.hits[draw.places] > result.pi[draw.places] + 1e-9).any())
+
+
+def _against_sample(draw: Draw, hits_named: bool) -> str:
+    basis, ids = draw.basis, draw.basis.inclusion.ids
+    assert basis.sample is not None
+    live = basis.sample.live
+    sampled = Counter(ids[live[np.isin(live, basis.strata[draw.stratum])]])
+    found = Counter(ids[draw.places])
+    if extra := found - sampled:
+        warn(
+            f"The data have {listed(extra)}, beyond the sample that the result was made for. "
+            "Correct the id, or compute the result with the final sample."
+        )
+    missing = sampled - found
+    if not hits_named and (repeated := [name for name in missing if name in found]):
+        raise InputError(f"{listed(repeated)} was hit more often than the data show. {NAME_HITS}")
+    return f"The sample has {listed(missing)}, which the data lack." if missing else ""
+
+
+def uncovered(levels: list[Level], reach: list[Floats], adjusted: bool, total: bool) -> float:
+    """The share of the population, by size, for which no row can stand. Gives the notices.
+
+    `reach` is, for each stage, the weight of each unit of the stage before.
+    """
+    covered = 1.0
+    for level, weights in zip(levels, reach, strict=True):
+        whole = never = absent = 0.0
+        empty: list[str] = []
+        for draw in level.draws:
+            if (design := draw.basis.design) is None:
+                continue
+            result, units = draw.basis.inclusion, draw.basis.strata[draw.stratum]
+            sizes = design.frame.sizes[units] * weights[draw.parent]
+            whole += sizes.sum()
+            if adjusted and not len(draw.units) and sizes.any():
+                absent += sizes.sum()
+                empty.append(draw.stratum)
+            else:
+                never += sizes[(result.pi[units] == 0) & (result.pi_se[units] == 0)].sum()
+        what = "the frame's size" if level is levels[0] else "a later stage's frame, by size,"
+        if absent:
+            warn(
+                f"The stratum {listed(empty)} has no respondent, so the ratio adjustment cannot "
+                f"stand in for it: {absent / whole:.1%} of {what} is left out. Report the "
+                "estimate as one of the other strata."
+            )
+        if never and total and not adjusted:
+            warn(
+                f"{never / whole:.1%} of {what} can never be drawn, and this total leaves it out. "
+                'To scale up to the whole frame, use adjust="ratio" (--adjust ratio).'
+            )
+        covered *= 1 - (never + absent) / (whole or 1)
+    return 1 - covered
+
+
+def check_choice(basis: Basis, asked: str, choice: Choice, first: bool) -> None:
+    """Say where the probabilities, or a form that was asked for, do not suit the design."""
+    result, form = basis.inclusion, choice.form
+    if basis.terms and basis.terms.altered and not basis.simulated and result.source != "exact":
+        warn(
+            f"{result.source!r} ignores the design's substitution, so this estimate is biased. "
+            "Use simulate."
+        )
+    if asked == "syg" and first and result.short_share and not basis.multiple:
+        message = (
+            f"'syg' needs a fixed sample size, but {result.short_share:.3%} of samples end short. "
+            "Use the variance 'auto'."
+        )
+        if basis.varies:
+            raise InputError(message)
+        warn(message)
+    elif basis.varies and not choice.sized and form != "ht":
+        warn(
+            f"The sample size varies, which {form!r} leaves out, so the standard error of a total "
+            "is too small. Use the variance 'auto'."
+        )
+    if form in ("syg", "ht"):
+        _check_pairs(basis, form)
+    elif asked == "auto" and "simulation" in choice.reason:
+        warn(
+            f"The variance is Brewer's approximation, since {choice.reason}. More replicates "
+            "would allow the pairwise form."
+        )
+
+
+def _check_pairs(basis: Basis, form: str) -> None:
+    joint, errors = basis.inclusion.joint, basis.inclusion.joint_se
+    if joint is None or errors is None:
+        return
+    drawable = joint.diagonal() > 0
+    empty = (joint == 0) & drawable & drawable[:, None]
+    if basis.ordered and (empty.any() or len(joint) < len(basis.hits)):
+        warn(
+            f"Down a fixed order, some pairs are seldom or never drawn together, so {form!r} is "
+            "biased. Use the variance 'auto'."
+        )
+    elif (errors[empty] == 0).any():
+        warn(
+            "Some pairs of this design can never be drawn together, so this variance is biased. "
+            "Compare it with 'brewer'."
+        )

@@ -1,0 +1,137 @@
+"""Each estimate's value and variance, by linearisation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from gpupps.estimation.survey import Survey
+from gpupps.estimation.variables import Variable
+from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.values import Flags, Floats, Ints
+
+CELLS = 2**22  # rows times estimates that are worked on at once
+NOISE_NOTICED = 0.05
+FEW_DEGREES = 8  # as in the presentation standards of the US National Center for Health Statistics
+
+
+@dataclass
+class Figure:
+    """One estimate."""
+
+    variable: str
+    domain: str | None
+    rows: int
+    clusters: int
+    df: int
+    value: float = np.nan
+    simple_variance: float = np.nan  # under simple random sampling of as many rows
+    variance: float = np.nan
+    simulation_se: float = np.nan
+    variance_noise: float = np.nan
+    obstacles: list[str] = field(default_factory=list)  # why it has no variance
+
+    def __str__(self) -> str:
+        return self.variable + (f" in {self.domain}" if self.domain else "")
+
+
+def figures_of(
+    survey: Survey,
+    variables: list[Variable],
+    denominator: Variable | None,
+    domains: list[str | None],
+    cells: Ints,
+) -> list[Figure]:
+    """Totals, or with a denominator ratios, of each variable in each domain."""
+
+    def linearised() -> Iterator[tuple[Figure, Floats]]:
+        for variable in variables:
+            known = variable.known if denominator is None else variable.known & denominator.known
+            for number, domain in enumerate(domains):
+                yield _linearise(survey, variable, denominator, domain, known & (cells == number))
+
+    figures: list[Figure] = []
+    waiting = linearised()
+    while batch := list(islice(waiting, max(CELLS // len(cells), 1))):
+        own, columns = zip(*batch, strict=True)
+        _measure(survey, own, np.column_stack(columns))
+        figures += own
+    _give_notices(survey, figures, len(cells))
+    return figures
+
+
+def _linearise(
+    survey: Survey, y: Variable, denominator: Variable | None, domain: str | None, inside: Flags
+) -> tuple[Figure, Floats]:
+    """The estimate, and the rows' weighted values whose total varies as it does."""
+    figure = Figure(y.name, domain, int(inside.sum()), *survey.extent(inside))
+    weighted = np.zeros(len(inside))
+    if not figure.rows:
+        figure.obstacles = [f"{str(figure)!r} has no row with a value, and so no estimate."]
+        return figure, weighted
+    weights, values = survey.weights[inside], y.values[inside].astype(np.float64)
+    figure.value, figure.obstacles = float(weights @ values), survey.obstacles(inside)
+    if denominator is not None:
+        below = denominator.values[inside].astype(np.float64)
+        if not (base := float(weights @ below)):
+            raise InputError(
+                f"The denominator sums to 0 for {str(figure)!r}. Check it, or leave that domain "
+                "out with domain (--domain)."
+            )
+        figure.value /= base
+        values = (values - figure.value * below) / base
+        if not figure.obstacles and survey.in_one_cluster(inside):
+            figure.obstacles = [
+                f"{str(figure)!r} lies in one cluster, so it has no standard error: nothing shows "
+                "how clusters differ. Use a wider domain."
+            ]
+    population = weights.sum()
+    squares = weights @ (values - weights @ values / population) ** 2
+    simple = (population - figure.rows) * squares / max(figure.rows - 1, 1)
+    figure.simple_variance = simple if simple > 0 else np.nan
+    weighted[inside] = weights * values
+    return figure, weighted
+
+
+def _measure(survey: Survey, figures: tuple[Figure, ...], weighted: Floats) -> None:
+    variance, noise = survey.variance.of(weighted)
+    scale = (weighted**2).sum(axis=0)
+    variance[(variance < 0) & (variance > -1e-13 * scale)] = 0  # rounding
+    if survey.form == "auto" and (negative := variance < 0).any():
+        variance[negative], noise[negative] = survey.without_pairs.of(weighted[:, negative])
+        names = listed(figure for figure, own in zip(figures, negative, strict=True) if own)
+        warn(f"The pairwise variance is negative for {names}, which has Brewer's instead.")
+    share = noise / np.maximum(np.abs(variance), 1e-13 * scale + np.finfo(float).tiny)
+    errors = survey.simulation_se(weighted)
+    for at, figure in enumerate(figures):
+        figure.simulation_se = errors[at]
+        if not figure.obstacles:
+            figure.variance, figure.variance_noise = variance[at], share[at]
+
+
+def _give_notices(survey: Survey, figures: list[Figure], rows: int) -> None:
+    reasons = list(dict.fromkeys(text for figure in figures for text in figure.obstacles))
+    warn(*reasons[:5])
+    if len(reasons) > 5:
+        warn(f"{len(reasons) - 5:,} more estimates have no standard error, for like reasons.")
+    form, figures = survey.variance.choice.form, [each for each in figures if not each.obstacles]
+    if negative := [each.variance for each in figures if each.variance < 0]:
+        warn(
+            f"The {form!r} variance is negative ({min(negative):.6g}), so there is no standard "
+            "error. Use the variance 'auto', which never is."
+        )
+    if noisy := [each for each in figures if each.variance_noise > NOISE_NOTICED]:
+        cure = "'brewer'" if survey.form == "auto" else "'auto'"
+        warn(
+            f"Simulated pairs may move the variance of {listed(noisy)} by "
+            f"{max(each.variance_noise for each in noisy):.0%}. Simulate more replicates, or use "
+            f"the variance {cure}."
+        )
+    clusters = survey.extent(np.ones(rows, bool))[0]
+    if few := [each for each in figures if each.clusters < clusters and each.df < FEW_DEGREES]:
+        warn(
+            f"{listed(few)} lies in few of the randomly drawn clusters, with under {FEW_DEGREES} "
+            "degrees of freedom. Its standard error is unreliable, and its interval may be too "
+            "narrow."
+        )

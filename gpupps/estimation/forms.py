@@ -1,0 +1,58 @@
+"""The variance estimators, each as a term. docs/estimates.md gives their formulas.
+
+`scale` multiplies a group's variance. Inside a cluster it is that cluster's π.
+"""
+
+import numpy as np
+
+from gpupps.estimation.terms import Centred, Drawn, Pairwise, Squares
+from gpupps.model.values import Flags, Floats, Ints
+
+PAIRWISE = ("syg", "ht")
+FORMS = (*PAIRWISE, "brewer", "wr")
+VARIANCES = ("auto", *FORMS, "successive")
+
+
+def deltas(joint: Floats) -> Floats:
+    """Δ_ij = 1 − π_i·π_j/π_ij, and NaN where π_ij is 0."""
+    pi = joint.diagonal()
+    return np.asarray(1 - np.outer(pi, pi) / np.where(joint > 0, joint, np.nan))
+
+
+def pairwise(form: str, places: Ints, present: Flags, delta: Floats, gains: Floats) -> Pairwise:
+    """`gains` are Cov(I_i, size)/π_i, which keep 'syg' unbiased when the sample size varies."""
+    matrix = np.where(present[..., None] & present[..., None, :], delta, 0)
+    if form == "syg":
+        diagonal = np.arange(places.shape[1])
+        matrix[:, diagonal, diagonal] = 0
+        matrix[:, diagonal, diagonal] = -matrix.sum(axis=-1)
+    return Pairwise(places, present, matrix, gains * present, level=form == "syg")
+
+
+def about_mean(drawn: Drawn, shrink: Floats | float, scale: Floats, n: Ints) -> Centred:
+    """n/(n−1)·Σ shrink·(c − c̄)². Brewer's `shrink` is 1 − π, and that of 'wr' is 1."""
+    factors = scale * n / np.maximum(n - 1, 1)
+    return Centred(drawn, factors[drawn.groups] * shrink)
+
+
+def successive(drawn: Drawn, scale: Floats) -> Squares:
+    n = drawn.sizes
+    factors = scale * (n - drawn.sums(drawn.pi)) / (2 * np.maximum(n - 1, 1))
+    later = np.flatnonzero(np.diff(drawn.groups) == 0) + 1
+    owners = drawn.groups[later]
+    roots, entries = np.tile(np.arange(len(later)), 2), np.sqrt(factors[owners])
+    members = np.concatenate([later, later - 1])
+    return Squares(drawn, owners, roots, members, np.concatenate([entries, -entries]))
+
+
+def varying_size(drawn: Drawn, size_variance: Floats) -> Squares:
+    """Var(size)·c̄²: what a form about the mean misses when the number of units varies."""
+    drawn = drawn.only(size_variance[drawn.groups] > 0)
+    owners, roots = np.unique(drawn.groups, return_inverse=True)
+    entries = np.sqrt(size_variance[drawn.groups]) / drawn.sizes[drawn.groups]
+    return Squares(drawn, owners, roots, np.arange(len(roots)), entries)
+
+
+def lost_hits(found: Ints, planned: Ints) -> Floats:
+    """The Var(size) with which 'wr' counts each lost hit as a zero among those planned."""
+    return np.asarray(found * np.maximum(planned - found, 0) / np.maximum(planned - 1, 1))

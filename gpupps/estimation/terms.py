@@ -1,0 +1,177 @@
+"""The three shapes of quadratic form of which every variance is a sum.
+
+A term takes the weighted totals of a stage's units, a column for each estimate, and gives a
+variance for each group of units that were drawn together. A group is a stratum or a cluster; in a
+design study it is a whole sample. A term is also Σ (r·totals)² over `rank` vectors r, its roots,
+from which replicate weights are made.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from gpupps.model.values import Flags, Floats, Ints
+
+
+def sums_by(codes: Ints, count: int, values: Floats) -> Floats:
+    """The sum of the entries, or of the rows, that have each code."""
+    if values.ndim == 1:
+        return np.asarray(np.bincount(codes, values, count), np.float64)
+    sums = np.empty((count, values.shape[1]))
+    for at, column in enumerate(values.T):
+        sums[:, at] = np.bincount(codes, column, count)
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Units that were drawn at random: group by group, and in each in the order of selection."""
+
+    units: Ints
+    groups: Ints
+    pi: Floats
+    group_count: int
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.groups, minlength=self.group_count)
+
+    def sums(self, values: Floats) -> Floats:
+        return sums_by(self.groups, self.group_count, values)
+
+    def centred(self, values: Floats) -> Floats:
+        means = self.sums(values) / np.maximum(self.sizes, 1)[:, None]
+        return np.asarray(values - means[self.groups])
+
+    def only(self, kept: Flags) -> "Drawn":
+        return Drawn(self.units[kept], self.groups[kept], self.pi[kept], self.group_count)
+
+
+class Term(Protocol):
+    @property
+    def units(self) -> Ints: ...
+
+    @property
+    def rank(self) -> int: ...
+
+    def of(self, totals: Floats) -> Floats:
+        """A row of variances for each group."""
+
+    def shifts(self, signs: Floats) -> Floats:
+        """Σ sign·root for each of `units`, from a row of signs for each root."""
+
+
+@dataclass(frozen=True, eq=False)
+class Centred:
+    """Σ weight·(c − c̄)², about each group's mean."""
+
+    drawn: Drawn
+    weights: Floats
+
+    @property
+    def units(self) -> Ints:
+        return self.drawn.units
+
+    def of(self, totals: Floats) -> Floats:
+        squares = self.drawn.centred(totals[self.units]) ** 2
+        return self.drawn.sums(self.weights[:, None] * squares)
+
+    @cached_property
+    def whole(self) -> Flags:
+        """Units of groups in which every weight is above 0. Those need one root fewer."""
+        return ~np.isin(self.drawn.groups, self.drawn.groups[self.weights == 0])
+
+    @cached_property
+    def spare(self) -> Flags:
+        return self.whole & (np.diff(self.drawn.groups, prepend=-1) > 0)
+
+    @property
+    def rank(self) -> int:
+        return int(np.count_nonzero((self.weights > 0) & ~self.spare))
+
+    def shifts(self, signs: Floats) -> Floats:
+        # The vectors √weight·(e − 1/n) are roots, but Σ root/√weight is 0. Householder's
+        # reflection turns that idle direction onto the group's first unit, which needs no signs.
+        drawn, roots = self.drawn, np.sqrt(self.weights)
+        mixed = np.zeros((len(roots), signs.shape[1]))
+        mixed[(roots > 0) & ~self.spare] = signs
+        idle = np.divide(1, roots, out=np.zeros_like(roots), where=self.whole)
+        idle[self.whole] /= np.sqrt(drawn.sums(idle**2))[drawn.groups[self.whole]]
+        along = drawn.sums(idle[:, None] * mixed)
+        along /= (1 + drawn.sums(idle * self.spare))[:, None]
+        mixed -= (idle + self.spare)[:, None] * along[drawn.groups]
+        return drawn.centred(roots[:, None] * mixed)
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """Σ (root·c)², with the roots written out as the entries of a sparse matrix."""
+
+    drawn: Drawn
+    owners: Ints  # the group of each root
+    roots: Ints  # the root of each entry
+    members: Ints  # its unit, among the drawn
+    entries: Floats
+
+    @property
+    def units(self) -> Ints:
+        return self.drawn.units
+
+    @property
+    def rank(self) -> int:
+        return len(self.owners)
+
+    def of(self, totals: Floats) -> Floats:
+        products = self.entries[:, None] * totals[self.units[self.members]]
+        squares = sums_by(self.roots, self.rank, products) ** 2
+        return sums_by(self.owners, self.drawn.group_count, squares)
+
+    def shifts(self, signs: Floats) -> Floats:
+        return sums_by(self.members, len(self.units), self.entries[:, None] * signs[self.roots])
+
+
+@dataclass(frozen=True, eq=False)
+class Pairwise:
+    """c′Mc + Σ gain·c², with a matrix M for each group. Only one group can give roots."""
+
+    places: Ints  # a row of units for each group
+    present: Flags  # False where a row is padded
+    matrix: Floats
+    gains: Floats
+    level: bool  # the rows of M sum to 0
+
+    @property
+    def units(self) -> Ints:
+        return self.places.ravel()
+
+    def centred(self, totals: Floats) -> Floats:
+        """Where any centre gives the same, the mean loses the fewest digits."""
+        present = self.present[..., None]
+        values = totals[self.places] * present
+        if self.level:
+            count = np.maximum(present.sum(axis=1, keepdims=True), 1)
+            values -= present * values.sum(axis=1, keepdims=True) / count
+        return np.asarray(values)
+
+    def of(self, totals: Floats) -> Floats:
+        values = self.centred(totals)
+        gained = self.gains[..., None] * totals[self.places] ** 2
+        return np.asarray((values * (self.matrix @ values) + gained).sum(axis=1))
+
+    @cached_property
+    def spectrum(self) -> tuple[Floats, Floats]:
+        ((matrix,), (gains,)) = self.matrix, self.gains
+        values, vectors = np.linalg.eigh(matrix + np.diag(gains))
+        kept = np.abs(values) > 1e-12 * np.abs(values).max()
+        return values[kept], vectors[:, kept]
+
+    @property
+    def rank(self) -> int:
+        return int(np.count_nonzero(self.spectrum[0] > 0))
+
+    def shifts(self, signs: Floats) -> Floats:
+        """Negative eigenvalues count as 0."""
+        values, vectors = self.spectrum
+        return np.asarray(vectors[:, values > 0] * np.sqrt(values[values > 0]) @ signs)
