@@ -35,10 +35,7 @@ def final_samples(stratum: Stratum, rates: Floats) -> Distribution:
 
 
 def _out_of_reach(why: str) -> InputError:
-    return InputError(
-        f"exact cannot enumerate this design: {why}. Use simulate, with the estimator "
-        "'conditional' where it applies."
-    )
+    return InputError(f"exact cannot enumerate this design: {why}. Use simulate.")
 
 
 def _few_units(units: int, wanted: int) -> bool:
