@@ -23,6 +23,9 @@ def test_the_examples_run(page):
         runner = {"sh": "source", "python": sys.executable}.get(language) or tool("Rscript")
         script.append(f"{runner} ./block{at}")
     printed = run("bash", "-e", "-c", "\n".join(script))
+    if page.name == "estimates.md":  # the lines to copy are those that were printed
+        declared = re.search(r"In R:\n  (.*)\n  (.*)\n", printed.stdout).expand(r"\1\n\2")
+        assert declared in page.read_text()
     if page.name == "tutorial.md":
         assert "Read 36 units, 2 strata" in printed.stderr
         weights = {row["id"]: row["weight"] for row in rows_of("run/units.csv")}
@@ -37,5 +40,5 @@ def test_links_lead_somewhere(page):
     assert [
         link
         for link in re.findall(r"\]\((.+?)\)", page.read_text())
-        if not (page.parent / link).exists()
+        if not (page.parent / link.partition("#")[0]).exists()
     ] == []

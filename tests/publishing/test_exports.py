@@ -98,7 +98,81 @@ def test_r_agrees_on_one_row_a_person(result):
         LOAD % "final.csv" + "e <- svytotal(~y, design, deff = TRUE); show(coef(e), SE(e), deff(e))"
     )
     np.testing.assert_allclose(theirs, [ours["value"], ours["se"], ours["deff"]], rtol=1e-9)
-    assert "with-replacement" in said
+    assert "with-replacement" in said and "too small or too large" in said
+
+
+def in_r(result, file):
+    result.save("run")
+    cli("export", "run", "--to", "r", "--out", "r")
+    return r(LOAD % file + "e <- svytotal(~y, design); show(coef(e), SE(e))")
+
+
+LOSING = S(rule="none", rate=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "replicates", "form"),
+    [
+        ({"method": "sampford", "substitution": LOSING}, 0, "syg+size"),
+        ({"method": "sampford", "substitution": LOSING}, 999, "brewer+size"),
+        (
+            {"method": "systematic", "order": [3, 1, 4, 1, 5, 9, 2], "substitution": LOSING},
+            0,
+            "successive",
+        ),
+        ({"method": "with-replacement", "substitution": LOSING}, 0, "wr"),
+    ],
+)
+def test_r_takes_the_form_that_auto_does(options, replicates, form):
+    design = gp.Design([7, 8, 9, 10, 11, 12, 13], n=4, **options)
+    result = gp.simulate(design, replicates, seed=1) if replicates else gp.exact(design)
+    ids, y = [2, 0, 5], [3, 14, 9]
+    write_data(code=ids, y=y)
+    ours = gp.estimate(result, y, ids=ids)
+    assert ours.form == form
+    np.testing.assert_allclose(in_r(result, "data.csv")[0], [ours.value, ours.se], rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("people", [1, 2])
+def test_r_goes_on_past_a_stratum_of_one_cluster(people):
+    frame = gp.Frame([1, 1, 1, 1, 5, 5], strata=list("aaaabb"))
+    ids, y = np.repeat([0, 1, 4], people), np.repeat([1, 4, 9], people)
+    write_data(code=ids, y=y, final_weight=np.full(len(y), 2 / people))
+    theirs, said = in_r(gp.exact(gp.Design(frame, n={"a": 2, "b": 1})), "data.csv")
+    np.testing.assert_allclose(theirs, [28, 6 if people == 2 else 6 * 0.5**0.5])
+    assert "too small" in said and "--collapse" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sizes", "weights", "expected"),
+    [
+        ([90, 1, 1, 1, 1], [1.5, 3, 3], [40.5, 15]),
+        ([1, 1, 1], [1, 1, 1], [14, 0]),
+        ([1, 1, 1], [2, 2, 2], [28, 0]),
+    ],
+)
+def test_r_takes_adjusted_weights_and_certainty_units(sizes, weights, expected):
+    write_data(code=[0, 1, 2], y=[1, 4, 9], final_weight=weights)
+    theirs, _ = in_r(gp.exact(gp.Design(sizes, n=3)), "data.csv")
+    np.testing.assert_allclose(theirs, expected, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_stata_advice_gives_our_with_replacement_error(result):
+    """R stands in for Stata, with its counterpart of singleunit(certainty)."""
+    said = cli("export", "run", "--to", "stata", "--out", "weights.dta").stderr
+    assert all(text in said for text in ("singleunit(certainty)", "id is text", "a person"))
+    ids, y = [IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)], [3, 1, 4, 15, 9, 2, 6]
+    table = pyreadstat.read_dta("weights.dta")[0].set_index("id").loc[ids]
+    table.assign(y=y).to_csv("merged.csv", index=False)
+    theirs, _ = r("""options(survey.lonely.psu = "certainty"); data <- read.csv("merged.csv")
+        design <- survey::svydesign(~psu, NULL, ~variance_stratum, weights = ~weight, data = data)
+        e <- survey::svytotal(~y, design); show(coef(e), survey::SE(e))""")
+    ours = gp.estimate(result, y, ids=ids, variance="wr")
+    np.testing.assert_allclose(theirs, [ours.value, ours.se], rtol=1e-9)
 
 
 @pytest.mark.slow
