@@ -171,7 +171,10 @@ def _stage(table: "Table", text: str, used: list[str]) -> "Stage":
         used.append(name)
         return table.numbers(name)
 
-    parts = o.assignments("--stage", o.items([text]))
+    quoted = re.search(r'(^|,)\s*"', text)
+    parts = o.assignments(
+        "--stage", o.items([text]) if quoted else re.split(r",(?=\s*\w+\s*=)", text)
+    )
     readers: dict[str, Any] = {
         "id": table.texts,
         "count": numbers,
@@ -181,7 +184,10 @@ def _stage(table: "Table", text: str, used: list[str]) -> "Stage":
     for name in parts:
         require_choice("part of --stage", name, readers)
     return gp.Stage(
-        **{name.replace("id", "ids"): readers[name](value) for name, value in parts.items()}
+        **{
+            name.replace("id", "ids"): readers[name](value.strip('",'))
+            for name, value in parts.items()
+        }
     )
 
 
@@ -223,7 +229,8 @@ def _print(found: "Estimate", question: Question, as_json: bool) -> None:
             f"interval on {found.df} degrees of freedom.",
         )
     print(f"Variance {found.form}, since {printable(found.reason)}.")
-    print(f"{found.uncovered:.1%} of the frame's size can never be drawn, or has no respondent.")
+    adjusted = ", or is in a stratum with no respondent" if question.adjust else ""
+    print(f"{found.uncovered:.1%} of the frame's size can never be drawn{adjusted}.")
     if count:
         print(f"{count} replicate weights by Fay's method, with rho {found.fay_rho}.")
     for tool, own in lines.items():

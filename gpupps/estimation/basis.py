@@ -41,7 +41,7 @@ class Basis:
 
     def __init__(self, inclusion: Inclusion) -> None:
         self.inclusion, self.design = inclusion, inclusion.design
-        self.terms = inclusion.design and terms_of(inclusion.design)
+        self.terms = terms_of(inclusion.design) if inclusion.design else None
         self.sample = origin_of(inclusion).sample
         self.hits = hits_of(inclusion)
         self.multiple = inclusion.expected_hits is not None

@@ -14,26 +14,30 @@ EMPTY = (
     "the sample, and compute the result again. For a subgroup, keep all rows and use domain "
     "(--domain)."
 )
+EMPTY_LATER = (
+    "For a unit that had nobody, add one row with its ids, counts of 1 and no values, and set "
+    'missing (--missing) to "omit". Mark one that refused, and compute that stage\'s result again.'
+)
 NAME_HITS = "Give a row for each hit, or name each row's hit (hit, --hit)."
 
 
-def check_units(level: Level, hits_named: bool, first: bool) -> None:
+def check_units(level: Level, hits_named: bool, first: bool, staged: bool) -> None:
     """Compare the data with the sample, where the result has it, and else with the design's n."""
     faults: list[str] = []
     for draw in level.draws:
         if draw.basis.design is not None:
-            faults += filter(None, [_fault(draw, hits_named, first)])
+            faults += filter(None, [_fault(draw, hits_named, first, staged)])
     if faults:
         more = f" So it is in {len(faults) - 3} more strata." if len(faults) > 3 else ""
         if level.shares is None:
             effect = "Totals are too small by what is missing, and means may be biased."
         else:
             effect = "The ratio adjustment makes up for it, as if by chance."
-        cure = EMPTY if first else "Mark those that refused, and compute that stage's result again."
+        cure = EMPTY if first else EMPTY_LATER
         warn(f"{' '.join(faults[:3])}{more} {effect} {cure}")
 
 
-def _fault(draw: Draw, hits_named: bool, first: bool) -> str:
+def _fault(draw: Draw, hits_named: bool, first: bool, staged: bool) -> str:
     basis, found, planned = draw.basis, len(draw.units), draw.basis.planned(draw.stratum)
     where = f" in the stratum {draw.stratum!r}" if draw.stratum else ""
     have = (
@@ -52,7 +56,8 @@ def _fault(draw: Draw, hits_named: bool, first: bool) -> str:
     if basis.multiple and not hits_named and _may_repeat(draw):
         if not lost:
             raise InputError(f"{have} {NAME_HITS}")
-        warn(f"{have} If a unit was hit twice, its weight is wrong. {NAME_HITS}")
+        if staged:
+            warn(f"{have} If a unit was hit twice, its weight is wrong. {NAME_HITS}")
     if not lost:
         return have
     warn(
@@ -93,19 +98,26 @@ def uncovered(levels: list[Level], reach: list[Floats], adjusted: bool, total: b
     covered = 1.0
     for level, weights in zip(levels, reach, strict=True):
         whole = never = absent = 0.0
-        empty: list[str] = []
+        empty, silent = list[str](), list[str]()
         for draw in level.draws:
             if (design := draw.basis.design) is None:
                 continue
             result, units = draw.basis.inclusion, draw.basis.strata[draw.stratum]
             sizes = design.frame.sizes[units] * weights[draw.parent]
             whole += sizes.sum()
+            if not len(draw.units) and sizes[result.pi[units] > 0].any() and not adjusted:
+                silent.append(draw.stratum)
             if adjusted and not len(draw.units) and sizes.any():
                 absent += sizes.sum()
                 empty.append(draw.stratum)
             else:
                 never += sizes[(result.pi[units] == 0) & (result.pi_se[units] == 0)].sum()
         what = "the frame's size" if level is levels[0] else "a later stage's frame, by size,"
+        if silent:
+            warn(
+                f"The stratum {listed(silent)} has no respondent, so nothing of it is in the "
+                "estimate or its standard error. Report the estimate as one of the other strata."
+            )
         if absent:
             warn(
                 f"The stratum {listed(empty)} has no respondent, so the ratio adjustment cannot "
@@ -142,28 +154,34 @@ def check_choice(basis: Basis, asked: str, choice: Choice, first: bool) -> None:
             f"The sample size varies, which {form!r} leaves out, so the standard error of a total "
             "is too small. Use the variance 'auto'."
         )
-    if form in ("syg", "ht"):
-        _check_pairs(basis, form)
-    elif asked == "auto" and "simulation" in choice.reason:
+    if asked == "auto" and "simulation" in choice.reason:
         warn(
             f"The variance is Brewer's approximation, since {choice.reason}. More replicates "
             "would allow the pairwise form."
         )
 
 
-def _check_pairs(basis: Basis, form: str) -> None:
+def check_pairs(paired: list[Draw]) -> None:
+    """Of the strata that take a pairwise form."""
+    faults = {_pair_fault(*each) for each in {(draw.basis, draw.stratum) for draw in paired}}
+    warn(*sorted(filter(None, faults)))
+
+
+def _pair_fault(basis: Basis, stratum: str) -> str:
     joint, errors = basis.inclusion.joint, basis.inclusion.joint_se
-    if joint is None or errors is None:
-        return
-    drawable = joint.diagonal() > 0
-    empty = (joint == 0) & drawable & drawable[:, None]
-    if basis.ordered and (empty.any() or len(joint) < len(basis.hits)):
-        warn(
-            f"Down a fixed order, some pairs are seldom or never drawn together, so {form!r} is "
-            "biased. Use the variance 'auto'."
+    assert joint is not None and errors is not None
+    units = basis.strata[stratum]
+    rows = basis.pair_rows[units[basis.hits[units] > 0]]
+    cells = np.ix_(rows[rows >= 0], rows[rows >= 0])
+    empty = joint[cells] == 0
+    if basis.ordered and (empty.any() or (rows < 0).any()):
+        return (
+            "Down a fixed order, some pairs are seldom or never drawn together, so a pairwise "
+            "variance is biased. Use the variance 'auto'."
         )
-    elif (errors[empty] == 0).any():
-        warn(
+    if empty.any() and (errors[cells][empty] == 0).any():
+        return (
             "Some pairs of this design can never be drawn together, so this variance is biased. "
             "Compare it with 'brewer'."
         )
+    return ""

@@ -11,7 +11,7 @@ from gpupps.estimation.figures import Figure, figures_of
 from gpupps.estimation.forms import VARIANCES
 from gpupps.estimation.stages import Stage, checked_stages
 from gpupps.estimation.survey import Survey
-from gpupps.estimation.variables import MISSING, Selection, Variable, Variables
+from gpupps.estimation.variables import MISSING, Selection, Variable, Variables, check_indexes
 from gpupps.model.errors import InputError, listed, require_choice, warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import (
@@ -189,6 +189,7 @@ def estimate(
     if not (rows := len(names)):
         raise InputError("The data have no rows. Give at least one.")
 
+    check_indexes(ids, y, by, domain, denominator, hit)
     selection = Selection(rows, domain, missing)
     variables, single = ([], False) if y is None else selection.variables(y, statistic)
     domains, cells = selection.domains(by)

@@ -80,7 +80,8 @@ def _linearise(
                 "out with domain (--domain)."
             )
         figure.value /= base
-        values = (values - figure.value * below) / base
+        residuals = values - figure.value * below
+        values = np.where(np.abs(residuals) > 1e-14 * np.abs(values), residuals, 0) / base
         if not figure.obstacles and survey.in_one_cluster(inside):
             figure.obstacles = [
                 f"{str(figure)!r} lies in one cluster, so it has no standard error: nothing shows "
@@ -89,7 +90,7 @@ def _linearise(
     population = weights.sum()
     squares = weights @ (values - weights @ values / population) ** 2
     simple = (population - figure.rows) * squares / max(figure.rows - 1, 1)
-    figure.simple_variance = simple if simple > 0 else np.nan
+    figure.simple_variance = simple if simple > 0 and np.ptp(values) else np.nan
     weighted[inside] = weights * values
     return figure, weighted
 

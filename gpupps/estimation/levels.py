@@ -99,7 +99,8 @@ def first_level(
     elif basis.multiple and not staged:
         known, of_row = ids, np.arange(len(ids))
     names = [*known, *(empty if basis.multiple else dict.fromkeys(empty))]
-    places = locate(basis.inclusion.ids, names, "id in the data", "the result")
+    what = "id in the data, or first-stage id in empty" if empty else "id in the data"
+    places = locate(basis.inclusion.ids, names, what, "the result")
     _require_drawable(basis, places)
     strata = groups_of(basis.stratum_of(places))
     draws = [
@@ -213,6 +214,11 @@ def _join_designs(level: Level, before: Level, given: object, pooled: bool) -> N
     users = Counter(results.values())
     bases = {result: Basis(result) for result in users}
     indexes = {result: {name: at for at, name in enumerate(result.ids)} for result in users}
+    by_cluster = {
+        result: count > 1
+        and all(before.name(p) in bases[result].strata for p in results if results[p] is result)
+        for result, count in users.items()
+    }
     sizes = np.zeros(len(level.pi))
     for parent, result in results.items():
         basis, units = bases[result], members[parent]
@@ -224,6 +230,11 @@ def _join_designs(level: Level, before: Level, given: object, pooled: bool) -> N
         level.pi[units] = basis.hits[places]
         sizes[units] = basis.design.frame.sizes[places] if basis.design else 0
         strata = groups_of(basis.stratum_of(places))
+        if by_cluster[result] and (others := sorted(set(strata) - {before.name(parent)})):
+            raise InputError(
+                f"The data put {names[strata[others[0]][0]]!r} in {before.name(parent)!r}, and its "
+                f"stage's result has it in {others[0]!r}. Correct the ids."
+            )
         # A result that serves several clusters has them as its strata.
         shared = users[result] > 1 or before.name(parent) in basis.strata
         for name in strata if shared else basis.strata:
@@ -247,11 +258,13 @@ def _result_for(name: str, given: object) -> Inclusion:
     return result
 
 
-def require_single_rows(last: Level) -> None:
-    rows = np.bincount(last.of_row)
+def require_single_rows(levels: list[Level]) -> None:
+    rows = np.bincount(levels[-1].of_row)
     if rows.max() > 1:
+        row = int(np.argmax(levels[-1].of_row == rows.argmax()))
+        names = " in ".join(repr(level.name(level.of_row[row])) for level in reversed(levels))
         raise InputError(
-            f"The id {last.name(int(rows.argmax()))!r} has {rows.max()} rows. For one row a "
+            f"The id {names} has {rows.max()} rows. For one row a "
             "person, describe each later stage (stages, --stage), as in count=adults; if all were "
             "taken, it is probability=1."
         )

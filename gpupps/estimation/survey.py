@@ -40,18 +40,19 @@ class Survey:
         self.levels = [first_level(Basis(inclusion), ids, hits, empty, collapse, bool(stages))]
         for stage in stages:
             self.levels.append(later_level(self.levels[-1], stage, form in ("brewer", "wr")))
-        require_single_rows(self.levels[-1])
+        require_single_rows(self.levels)
         self.reach = [np.ones(1)]  # for each stage, the weights of the units before it
         for level in self.levels:
             if adjust and level.draws:
                 level.adjust()
-            checks.check_units(level, hits is not None, level is self.levels[0])
+            checks.check_units(level, hits is not None, level is self.levels[0], bool(stages))
             self.reach.append(self.reach[-1][level.parents] * level.factors / level.pi)
         self.weights: Floats = self.reach.pop()[self.levels[-1].of_row]
         self.variance = Variance(self.levels, form)
         for part in self.variance.stages:
             for basis, choice in part.choices.items():
                 checks.check_choice(basis, form, choice, part is self.variance.first)
+            checks.check_pairs(part.paired)
         self.clusters, self.cluster_strata = _varying_units(self.levels)
 
     @cached_property
@@ -116,7 +117,9 @@ class Survey:
                 places, values = (np.concatenate(each) for each in zip(*parts, strict=True))
                 error = _error_of(basis, places, values, self.form in ("auto", *PAIRWISE))
                 by_seed[basis.inclusion.seed] = by_seed.get(basis.inclusion.seed, 0) + error
-        return np.asarray(np.sqrt(sum((e**2 for e in by_seed.values()), 0 * weighted[0])))
+        return np.asarray(
+            np.sqrt(sum((e**2 for e in by_seed.values()), np.zeros(weighted.shape[1])))
+        )
 
 
 def _error_of(basis: Basis, places: Ints, slopes: Floats, pairs: bool) -> Floats:

@@ -8,11 +8,9 @@ import numpy as np
 from gpupps.model import limits
 from gpupps.model.errors import InputError, RowError, counted, listed, warn
 from gpupps.model.values import Flags, Floats, Ints, Labels, as_list, as_numbers, coded, text_of
-from gpupps.tables.numbers import is_missing, looks_numeric
+from gpupps.tables.numbers import is_missing, no_answers
 
 MISSING = ("error", "omit", "keep")
-# Among words, "None", "x" or "-" may well be an answer. These are not.
-NO_ANSWER = {"", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"}
 TRUTHS = {"0": 0, "1": 1, "False": 0, "True": 1}
 
 
@@ -51,6 +49,17 @@ def columns_of(name: str, given: Any) -> dict[str, Any]:
     elif values and isinstance(values[0], list | tuple | np.ndarray):
         return {f"y{at}": column for at, column in enumerate(np.array(values, dtype=object).T, 1)}
     return {"": values}
+
+
+def check_indexes(*columns: Any) -> None:
+    """Columns are matched by position, which a user of pandas may not expect."""
+    indexes = [each.index for each in columns if hasattr(getattr(each, "index", None), "equals")]
+    for index in indexes[1:]:
+        if not index.equals(indexes[0]) and set(index) == set(indexes[0]):
+            warn(
+                "The pandas columns have their rows in different orders, and are matched by "
+                "position, not by index. Take them all from one table."
+            )
 
 
 class Selection:
@@ -102,10 +111,8 @@ class Selection:
             gaps = [False] * len(names)
         elif not answers and self.missing == "error":  # a domain may well be called NA
             gaps = [not each for each in names]
-        elif all(looks_numeric(each) or is_missing(each) for each in names):
-            gaps = [is_missing(each) for each in names]
         else:
-            gaps = [each.strip().casefold() in NO_ANSWER for each in names]
+            gaps = no_answers(names)
         return names, codes, self.known(name, np.array(gaps, bool)[codes], category=True)
 
     def categories(self, name: str, given: Any) -> list[Variable]:

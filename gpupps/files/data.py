@@ -1,13 +1,15 @@
 """A survey's data: a row for each sampled unit, or for each person."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.errors import InputError, counted, listed, warn
 from gpupps.model.values import Flags, Floats, Texts, locate, text_of
-from gpupps.tables.conditions import conditions_of
+from gpupps.tables.conditions import COMPARISONS, Condition, conditions_of
 from gpupps.tables.grids import Source
+from gpupps.tables.numbers import no_answers
 from gpupps.tables.table import Reading, Table
 
 
@@ -34,7 +36,10 @@ def read_data(
         table = opened(variables[:1])
     names = column_names(table, variables)
     frame_ids = set(known)
-    table.drop_totals(names[0] if names and numeric else None, keys, units=frame_ids)
+    try:
+        table.drop_totals(names[0] if names and numeric else None, keys, units=frame_ids)
+    except InputError:  # a word among the numbers may yet lie outside the domain
+        table.drop_totals(None, keys, units=frame_ids)
     ids = table.ids(keys)
     for at, name in enumerate(ids):
         if name not in frame_ids:
@@ -54,32 +59,46 @@ def domain_of(table: Table, conditions: list[str]) -> Flags:
     inside = np.ones(len(table.rows), bool)
     for condition in conditions_of(conditions):
         inside &= table.meeting(condition)
+        if condition.relation not in COMPARISONS:  # which see to this themselves
+            inside &= _has_value(table, condition)
     if not inside.any():
         raise InputError(f"No row meets all of {listed(conditions)}. Check --domain.")
     return inside
 
 
+def _has_value(table: Table, condition: Condition) -> Flags:
+    """A row with no value may or may not belong to a subgroup, unless that very text is named."""
+    texts = table.texts(condition.column, required=False)
+    gaps = set(compress(distinct := list(set(texts)), no_answers(distinct)))
+    gaps -= condition.matching(gaps)
+    known = np.array([text not in gaps for text in texts], bool)
+    if gaps:
+        count = counted(int((~known).sum()), "row")
+        warn(f"{count} with no value ({listed(sorted(gaps))}) did not meet {str(condition)!r}.")
+    return known
+
+
 def quantities(table: Table, name: str, inside: Flags) -> Floats:
     """A column to be added up, with NaN for a missing value. A labelled code is no quantity."""
-    values = table.numbers(name, required=False)
+    values = np.full(len(inside), np.nan)
+    try:
+        values = table.numbers(name, required=False)  # the whole column shows the decimal mark best
+    except InputError:
+        values[inside] = table.only(table.rows[inside]).numbers(name, required=False)
     if labels := table.value_labels(name):
         seen = [text_of(value) for value in np.unique(values[inside & ~np.isnan(values)])]
         codes = [code for code in seen if code in labels]
         if codes and not set(seen) <= {"0", "1"}:
             named = ", ".join(f'{code} is labelled "{labels[code]}"' for code in codes[-3:])
-            warn(
-                f"In {name!r}, {named}, and counts as a number. If it stands for no answer, leave "
-                f"it out with --domain '{name}!={codes[-1]}'."
-            )
+            cure = f"If it stands for no answer, leave it out with --domain '{name}!={codes[-1]}'."
+            if codes == seen:
+                cure = "For the share of each answer, use --statistic proportion."
+            warn(f"In {name!r}, {named}, and counts as a number. {cure}")
     return values
 
 
 def cut_clusters(table: Table, keys: list[str], ids: list[str]) -> list[str]:
     """The clusters of which `where` dropped some rows, but not all."""
-    kept = table.rows
-    table.rows = np.setdiff1d(table.all_rows, kept)
-    try:
-        columns = [table.texts(key, required=False) for key in keys]
-    finally:
-        table.rows = kept
+    dropped = table.only(np.setdiff1d(table.all_rows, table.rows))
+    columns = [dropped.texts(key, required=False) for key in keys]
     return sorted(set(ids) & set(map("-".join, zip(*columns, strict=True))))

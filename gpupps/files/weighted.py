@@ -5,6 +5,8 @@ import io
 import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,7 +37,8 @@ class Column(NamedTuple):
     name: str
     cells: list[Any]
     text: bool = False  # it is an id, however much it looks like a number
-    labels: dict[str, str] | None = None
+    labels: dict[str, str] | None = None  # of its values
+    label: str = ""
 
 
 def check_weighted_target(path: Path, force: bool) -> None:
@@ -97,11 +100,13 @@ def _kept_columns(
             raise InputError(f"The data have a column {name!r}, as the replicates do. Rename it.")
         cells = table.texts(place, required=False) if at in ids else table.cells(place)
         if at in numbers - ids:
-            values = table.numbers(place, required=False).tolist()
-            cells = ["" if math.isnan(value) else value for value in values]
+            with suppress(InputError):  # a row outside the domain may hold a word
+                values = table.numbers(place, required=False).tolist()
+                cells = ["" if math.isnan(value) else value for value in values]
         elif at not in ids and table.grid.separator not in ("", ",") and _decimal_commas(cells):
             local.append(name)
-        columns.append(Column(name, cells, at in ids, table.value_labels(place)))
+        labels = table.value_labels(place), table.grid.column_labels.get(at, "")
+        columns.append(Column(name, cells, at in ids, *labels))
     if local:
         warn(f"{listed(local)} is copied as written, with decimal commas. --y makes plain numbers.")
     return columns
@@ -131,9 +136,15 @@ def _csv(columns: list[Column], names: list[str], replicates: Floats, path: Path
             file.write(line.getvalue()[:-2] + layout % tuple(numbers.tolist()))
 
 
-def _typed(column: Column) -> Floats | list[str]:
+def _typed(column: Column) -> Floats | list[Any]:
     """Numbers, where that loses nothing: 007, +1, or 1.10 beside 1.1 keep a column as text."""
     distinct = [cell for cell in set(column.cells) if cell not in NO_NUMBER]
+    if (
+        len(kinds := set(map(type, distinct))) == 1
+        and issubclass(kinds.pop(), date)
+        and not column.text
+    ):
+        return [None if cell in NO_NUMBER else cell for cell in column.cells]
     matches = [PLAIN_NUMBER.fullmatch(cell) for cell in distinct if isinstance(cell, str)]
     decimals = {found[1] or "" for found in matches if found}
     padded = any(each.endswith("0") for each in decimals) and len(set(map(len, decimals))) > 1
@@ -192,7 +203,10 @@ def _statistical(
         )
     data = pandas.DataFrame({title: _typed(column) for title, column in named.items()})
     data = pandas.concat([data, pandas.DataFrame(replicates, columns=names)], axis=1)
-    options: dict[str, Any] = {"column_labels": {title: n[:80] for title, n in renamed.items()}}
+    labels = {title: (each.label or renamed.get(title, ""))[:80] for title, each in named.items()}
+    options: dict[str, Any] = {
+        "column_labels": {title: own for title, own in labels.items() if own}
+    }
     if suffix == ".xpt":
         options["table_name"] = "WEIGHTED"
     else:

@@ -8,7 +8,7 @@ def declarations(replicates: int, rho: float, df: int) -> dict[str, list[str]]:
         "R": [
             "design <- survey::svrepdesign(data = data, weights = ~final_weight, "
             f'repweights = "^rep_[0-9]+$", type = "Fay", rho = {rho}, mse = TRUE)',
-            f"design$degf <- {df}",
+            f"design$degf <- {df}  # subset() forgets this: set it again, to the domain's own",
         ],
         "Stata": [
             f"svyset [pweight=final_weight], brrweight({columns}) fay({rho}) vce(brr) mse dof({df})"

@@ -31,8 +31,8 @@ class Condition(NamedTuple):
     def matching(self, texts: Iterable[str]) -> set[str]:
         """Those of these texts that equal a value, or in which a pattern is found."""
         if self.relation != "~":
-            wanted = set(map(_plain, self.values))
-            return {text for text in texts if _plain(text) in wanted}
+            wanted = set(map(plain, self.values))
+            return {text for text in texts if plain(text) in wanted}
         try:
             patterns = [re.compile(value, re.IGNORECASE) for value in self.values]
         except re.error as error:
@@ -43,7 +43,8 @@ class Condition(NamedTuple):
         return {text for text in texts if any(each.search(text) for each in patterns)}
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
+    """What two spellings of one value share: 7.0 is 7, and letter case does not count."""
     return re.sub(r"\A(-?\d+)\.0+\Z", r"\1", folded(text))
 
 

@@ -61,6 +61,7 @@ class Grid:
     widths: list[int] = field(default_factory=list)  # cells written in each of the top rows
     guessed_encoding: str = ""
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column and code
+    column_labels: dict[int, str] = field(default_factory=dict)
 
     @property
     def height(self) -> int:

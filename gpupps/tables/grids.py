@@ -164,6 +164,7 @@ def _statistical(name: str, path: Path, encoding: str | None) -> Grid:
         columns, facts = reader(str(path), **options)
     grid = _named(name, columns)
     for at, title in enumerate(columns):
+        grid.column_labels[at] = facts.column_names_to_labels.get(title) or ""
         if labels := facts.variable_value_labels.get(title):
             grid.value_labels[at] = {text_of(code): label for code, label in labels.items()}
     return grid

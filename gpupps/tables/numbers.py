@@ -30,6 +30,8 @@ MISSING = {
     "null",
     "none",
 }
+# Among words, "None", "x" or "-" may well be an answer. These are not.
+NO_ANSWER = {"", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"}
 FOOTNOTE = re.compile(
     r"(?:\s?(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃ-ᶻ]|\[\w{1,2}\]|\(\w{1,2}\))|\s\w\)|(?<=\d)[a-z]\)){1,4}\Z"
 )
@@ -80,6 +82,14 @@ def looks_numeric(cell: Any) -> bool:
 
 def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and _bare(cell).casefold() in MISSING
+
+
+def no_answers(distinct: list[str]) -> list[bool]:
+    """Which of a column's values stand for a missing one."""
+    numeric = any(map(looks_numeric, distinct))
+    if numeric and all(looks_numeric(each) or is_missing(each) for each in distinct):
+        return [is_missing(each) for each in distinct]
+    return [each.strip().casefold() in NO_ANSWER for each in distinct]
 
 
 def _plain(cells: list[Any]) -> Floats | None:

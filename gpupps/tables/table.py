@@ -1,5 +1,6 @@
 """The one reader of frames, samples, plans and data."""
 
+import copy
 import unicodedata
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,10 @@ import numpy as np
 from gpupps.model.errors import InputError, counted, listed, nearest, require_choice, warn
 from gpupps.model.values import Flags, Floats, Ints, text_of, whole
 from gpupps.tables import margins
-from gpupps.tables.conditions import COMPARISONS, Condition, Where, conditions_of
+from gpupps.tables.conditions import COMPARISONS, Condition, Where, conditions_of, plain
 from gpupps.tables.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.tables.grids import Source, read_grids
-from gpupps.tables.headers import Header, cells_of, find_header, folded, named, rows_with
+from gpupps.tables.headers import Header, cells_of, find_header, named, rows_with
 from gpupps.tables.numbers import CellError, is_missing, looks_numeric, parse_numbers
 from gpupps.tables.text import unescaped
 
@@ -111,7 +112,7 @@ class Table:
         for text in dict.fromkeys(texts):
             if not required and is_missing(text):
                 continue
-            if (other := spellings.setdefault(folded(text).rstrip("."), text)) != text:
+            if (other := spellings.setdefault(plain(text).rstrip("."), text)) != text:
                 raise self.error(
                     texts.index(text),
                     name,
@@ -215,6 +216,12 @@ class Table:
                 warn(message)
         wanted = condition.relation != "!="
         return np.array([(text in found) == wanted for text in texts], bool)
+
+    def only(self, rows: Ints) -> "Table":
+        """The same table, with these rows of the file."""
+        other = copy.copy(self)
+        other.rows = rows
+        return other
 
     def value_labels(self, name: str) -> dict[str, str]:
         """What Stata or SPSS calls each code of a column."""

@@ -118,6 +118,7 @@ def test_a_stratum_of_one_cluster(variance):
     assert figures(found) == (pytest.approx(184), None) and "--collapse Island=" in found["said"]
     found = estimate("lonely_data.csv", "--y", "y", "--collapse", "Island=North", variance=variance)
     assert figures(found) == pytest.approx((184, 48.539), abs=5e-4) and found["df"] == 2
+    assert "Notice" not in found["said"]
 
 
 def test_certainty_units_give_no_degrees_of_freedom():

@@ -104,7 +104,7 @@ def test_a_fixed_order_is_warned_of_with_a_sample_too(how):
     result = how(design, sample=sample)
     assert "biased" in " ".join(result.warnings)
     said = notices(result, [1, 9, 2, 7, 3], ids=sample.ids, variance="syg")[1]
-    assert "'syg' is biased" in said and "unbiased" not in said
+    assert "a pairwise variance is biased" in said and "unbiased" not in said
     found, said = notices(result, [1, 9, 2, 7, 3], ids=sample.ids)
     assert found.se > 0 and not said
 

@@ -64,8 +64,8 @@ def test_r_agrees_on_one_row_a_cluster(result):
     ]
     expected = [np.ravel(number)[0] for each in ours for number in (each.value, each.se)]
     np.testing.assert_allclose(theirs, expected, rtol=1e-9)
-    (deff,), _ = r(LOAD % "data.csv" + "show(deff(svymean(~y, design, deff = TRUE)))")
-    assert deff == pytest.approx(ours[1].deff, rel=1e-9)
+    theirs, _ = r(LOAD % "data.csv" + "show(deff(svymean(~y, design, deff = TRUE)), degf(design))")
+    assert theirs == pytest.approx([ours[1].deff, ours[1].df], rel=1e-9)
 
 
 @pytest.mark.slow

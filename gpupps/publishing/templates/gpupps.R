@@ -111,7 +111,8 @@ gpupps_design <- local({
     warn_if_alone(data$.stratum[drawn & diag(form) == 0])
     message("The variance is ", facts$form, ", since ", facts$reason, ".")
     data$.chance <- 1 / units$weight[at]
-    survey::svydesign(ids = ~1, probs = ~.chance, data = data, variance = "HT",
+    data$.stratum[!drawn] <- paste0("c", ids[!drawn])  # for the degrees of freedom alone
+    survey::svydesign(ids = ~1, strata = ~.stratum, probs = ~.chance, data = data, variance = "HT",
                       pps = survey::ppscov(form, weighted = TRUE))
   }
 })
