@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 import gpupps as gp
-from bench import coverage, tasks, throughput
+from bench import coverage, kernels, tasks, throughput
 from gpupps.backends import describe
 
 PARTS = {
@@ -29,7 +29,9 @@ PARTS = {
             tasks.election,
             tasks.cluster,
             tasks.limits,
-            tasks.kernels,
+            kernels.kernels,
+            kernels.instructions,
+            kernels.shapes,
         ),
     )
 }

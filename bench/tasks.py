@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 import gpupps as gp
-from bench import kernels as compiler
 from bench.cases import ELECTION, ROOT, even, named_cases
 from bench.cluster import local_cluster
 from bench.limits import CASES, refusal
@@ -265,11 +264,3 @@ def limits():
     """The slowest refusal of input past a limit."""
     seconds, name = max((refusal(name)[1], name) for name in CASES)
     print(f"\nAll {len(CASES)} limits are refused; the slowest, {name!r}, in {seconds:.2f} s.")
-
-
-def kernels():
-    """Registers and spills by NVRTC, and the occupancy that they allow; no GPU is used."""
-    try:
-        table(["kernel", *(f"sm_{target}" for target in compiler.TARGETS)], compiler.rows())
-    except ImportError:
-        print('\nNVRTC is not installed. Run: pip install ".[nvrtc]"')

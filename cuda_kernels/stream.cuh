@@ -30,6 +30,13 @@ struct Quad {
   INLINE u32 word(u32 index) const { return pair(index >> 1) >> 32 * (index & 1); }
 
   INLINE u32 half(u32 index) const { return pair(index >> 2) >> 16 * (index & 3) & 0xFFFF; }
+
+  // For an index that the compiler knows: a word with that half on top, or at the bottom.
+  INLINE u32 raised(u32 index) const { return whole(index / 2) << (index % 2 ? 0 : 16); }
+
+  INLINE u32 lowered(u32 index) const { return whole(index / 2) >> (index % 2 ? 16 : 0); }
+
+  INLINE u32 whole(u32 index) const { return index & 2 ? (index & 1 ? d : c) : index & 1 ? b : a; }
 };
 
 INLINE Quad philox(Quad x, u64 seed) {

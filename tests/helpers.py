@@ -1,4 +1,5 @@
 import csv
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -113,6 +114,12 @@ def lacking(what):
 
 def tool(name):
     return shutil.which(name) or lacking(name)
+
+
+def need_nvrtc():
+    if not importlib.util.find_spec("cuda"):
+        lacking("NVRTC")
+    tool("g++")
 
 
 def outside(name):

@@ -25,6 +25,8 @@ stats = ["pyreadstat"]
 parquet = ["pyarrow"]
 test = ["gpupps[stats, parquet]", "pytest"]
 nvrtc = []
+cuda12 = ["cupy-cuda12x"]
+cuda13 = ["cupy-cuda13x"]
 """
 # It runs the scripts' own Python code for real, and only pretends at venv and pip.
 PYTHON = r"""#!/bin/sh
@@ -44,6 +46,7 @@ case "$1 $2" in
         mkdir -p "$here/../build"
         eval "$ON_BUILD"
         cp "$TOOLS/gpupps" "$here" ;;
+      *uninstall*) echo "$*" >>"$LOG" ;;
       *)
         for last; do :; done
         echo install $(cat "$last") >>"$LOG"
@@ -162,6 +165,12 @@ def test_the_arguments_choose_the_extras(checkout, command, extras):
         file.write('environment() { shift; echo "$@"; exit; }\n')
     checkout.steps(*command.split(), CARD="580.65, 8.6")
     assert sorted(checkout.done.stdout.split()) == extras.split()
+
+
+def test_another_driver_replaces_cupy(ready):
+    assert ready.steps("doctor", CARD="550.1, 8.6") == [f"{BASE} cupy-cuda12x"]
+    removed, added = ready.steps("doctor", CARD="580.65, 8.6")
+    assert removed.endswith("uninstall --quiet --yes cupy-cuda12x") and "cupy-cuda13x" in added
 
 
 def test_extras_are_added_without_building_again(ready):

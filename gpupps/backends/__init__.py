@@ -1,6 +1,9 @@
 """Back ends: each repeats a recipe over a range of replicates, and gives the same tallies."""
 
 import importlib
+import importlib.util
+import sys
+import time
 from typing import Protocol
 
 from gpupps.model.errors import BackendError, require_choice, warn
@@ -8,12 +11,16 @@ from gpupps.model.values import Hits, Words
 from gpupps.procedure.recipe import Recipe
 
 BACKENDS = ("cuda", "cpu", "numpy")
+# To import CuPy, start CUDA, and compile and check a kernel; and with CuPy in use, the last alone.
+GPU_READY_SECONDS = 3.0
+GPU_WARM_SECONDS = 1.0
 
 
 class Engine(Protocol):
     """A recipe and a seed, loaded on one back end."""
 
     pace: float  # the seconds that one `add` should take
+    least: int  # the replicates that fill it: fewer take just as long
     lags: bool  # `add` starts its range, and waits only for the one before
 
     @property
@@ -36,9 +43,38 @@ class NotHere(BackendError):
     """The machine simply lacks this back end, or the back end this design."""
 
 
-def open_engine(name: str, recipe: Recipe, seed: int, threads: int | None = None) -> Sampler:
+def has_cupy() -> bool:
+    """Without the time that importing it takes."""
+    return "cupy" in sys.modules or importlib.util.find_spec("cupy") is not None
+
+
+def _cpu_if_sooner(
+    recipe: Recipe, seed: int, threads: int | None, replicates: int
+) -> Sampler | None:
+    """The CPU's engine, if a short trial shows that it would end before the GPU was ready."""
+    try:
+        engine = open_engine("cpu", recipe, seed, threads)
+    except BackendError:
+        return None
+    size, seconds = 1, 0.0
+    while seconds < 0.01 and size < replicates:
+        size, began = min(4 * size, replicates), time.perf_counter()
+        engine.add(0, size)
+        seconds = time.perf_counter() - began
+    engine.collect()
+    ready = GPU_WARM_SECONDS if "cupy" in sys.modules else GPU_READY_SECONDS
+    return engine if seconds * replicates / size < ready else None
+
+
+def open_engine(
+    name: str, recipe: Recipe, seed: int, threads: int | None = None, replicates: int = 0
+) -> Sampler:
+    """`replicates`, where it is known, lets 'auto' keep a short run on the CPU."""
     require_choice("backend", name, ("auto", *BACKENDS))
     if name == "auto":
+        weighed = replicates and recipe.compiled and has_cupy()
+        if weighed and (sooner := _cpu_if_sooner(recipe, seed, threads, replicates)):
+            return sooner
         for each in BACKENDS[:-1] if recipe.compiled else ():
             try:
                 return open_engine(each, recipe, seed, threads)

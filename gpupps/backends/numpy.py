@@ -11,7 +11,7 @@ from gpupps.procedure.seeded import SeededFieldwork
 
 
 class NumpyEngine:
-    name, pace, lags = "numpy", 0.2, False
+    name, pace, least, lags = "numpy", 0.2, 2, False
 
     def __init__(self, recipe: Recipe, seed: int) -> None:
         self.recipe, self.seed, self.tallies = recipe, seed, recipe.zeros()

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gpupps._version import __version__
-from gpupps.cli import estimates, fieldwork, planning, probabilities, publishing, studies
+from gpupps.cli import doctor, estimates, fieldwork, planning, probabilities, publishing, studies
 from gpupps.cli.command import as_command
 from gpupps.cli.help import Page
 
@@ -46,7 +46,7 @@ for _function in (
     studies.study,
     planning.optimize,
     probabilities.merge,
-    planning.doctor,
+    doctor.doctor,
 ):
     app.command(cls=Page)(as_command(_function))
 

@@ -1,6 +1,5 @@
 """The commands for before a run."""
 
-import platform
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,6 @@ from gpupps.cli import options as o
 from gpupps.cli.fieldwork import CsvOutput
 from gpupps.cli.help import ACCURACY, DESIGN
 from gpupps.cli.output import print_json, print_table
-from gpupps.model.errors import BackendError
 
 
 def _duration(seconds: float) -> str:
@@ -121,29 +119,3 @@ def optimize(
         rows,
         f"{len(found.samples):,} samples; k = {found.k:.6f}.",
     )
-
-
-def doctor(*, json: o.Json = False) -> None:
-    """Say which back ends work, and what would cure the others.
-
-    Example:
-        gpupps doctor
-    """
-    from gpupps.backends import BACKENDS, describe
-
-    found: dict[str, dict[str, Any]] = {}
-    for name in BACKENDS:
-        try:
-            found[name] = {"works": True, "detail": describe(name)}
-        except BackendError as error:
-            found[name] = {"works": False, "detail": str(error)}
-    chosen = next(name for name in found if found[name]["works"])
-    if json:
-        return print_json({"version": gp.__version__, "backends": found, "auto": chosen})
-    print(
-        f"gpupps {gp.__version__}, Python {platform.python_version()}, {platform.system()} "
-        f"{platform.machine()}"
-    )
-    for name, state in found.items():
-        print(f"{name}: {'works' if state['works'] else 'does not work'}. {state['detail']}")
-    print(f"auto uses {chosen}.")

@@ -147,7 +147,8 @@ class Basis:
             gains = covariances[places] / pi
             if replicates:
                 gain_errors = np.sqrt(variance * (1 - pi) / (replicates * pi))
-        return Block(deltas(joint), errors, gains, gain_errors, joint if whole else None)
+        chances = joint.copy() if whole else None
+        return Block(deltas(joint), errors, gains, gain_errors, chances)
 
     def choose(self, asked: str, obstacle: Callable[[], str]) -> Choice:
         """`obstacle` says what, if anything, stands in the way of the pairwise form."""

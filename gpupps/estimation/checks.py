@@ -172,14 +172,14 @@ def _pair_fault(basis: Basis, stratum: str) -> str:
     assert joint is not None and errors is not None
     units = basis.strata[stratum]
     rows = basis.pair_rows[units[basis.hits[units] > 0]]
-    cells = np.ix_(rows[rows >= 0], rows[rows >= 0])
-    empty = joint[cells] == 0
-    if basis.ordered and (empty.any() or (rows < 0).any()):
+    own = rows[rows >= 0]
+    empty = np.concatenate([[], *(errors[row, own[joint[row, own] == 0]] for row in own)])
+    if basis.ordered and (len(empty) or (rows < 0).any()):
         return (
             "Down a fixed order, some pairs are seldom or never drawn together, so a pairwise "
             "variance is biased. Use the variance 'auto'."
         )
-    if empty.any() and (errors[cells][empty] == 0).any():
+    if (empty == 0).any():
         return (
             "Some pairs of this design can never be drawn together, so this variance is biased. "
             "Compare it with 'brewer'."

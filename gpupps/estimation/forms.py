@@ -14,14 +14,18 @@ VARIANCES = ("auto", *FORMS, "successive")
 
 
 def deltas(joint: Floats) -> Floats:
-    """Δ_ij = 1 − π_i·π_j/π_ij, and NaN where π_ij is 0."""
-    pi = joint.diagonal()
-    return np.asarray(1 - np.outer(pi, pi) / np.where(joint > 0, joint, np.nan))
+    """Δ_ij = 1 − π_i·π_j/π_ij, and NaN where π_ij is 0. It overwrites `joint`, which is large."""
+    pi = joint.diagonal().copy()
+    joint[joint <= 0] = np.nan
+    for row, own in zip(joint, pi, strict=True):
+        row[:] = 1 - own * pi / row
+    return joint
 
 
 def pairwise(form: str, places: Ints, present: Flags, delta: Floats, gains: Floats) -> Pairwise:
-    """`gains` are Cov(I_i, size)/π_i, which keep 'syg' unbiased when the sample size varies."""
-    matrix = np.where(present[..., None] & present[..., None, :], delta, 0)
+    """It overwrites `delta`. `gains` are Cov(I_i, size)/π_i, for a sample size that varies."""
+    matrix = delta
+    matrix[~(present[..., None] & present[..., None, :])] = 0
     if form == "syg":
         diagonal = np.arange(places.shape[1])
         matrix[:, diagonal, diagonal] = 0

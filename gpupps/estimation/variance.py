@@ -136,8 +136,9 @@ class StageVariance:
         if not choice.sized:
             block = block._replace(gains=0 * block.gains, gain_errors=0 * block.gains)
         present = np.ones((1, len(draw.units)), bool)
+        delta = block.delta.copy() if draw.basis.simulated else block.delta
         term = forms.pairwise(
-            choice.form, draw.units[None], present, block.delta[None], scale * block.gains
+            choice.form, draw.units[None], present, delta[None], scale * block.gains
         )
         term.matrix[:] *= scale
         self.terms.append(term)

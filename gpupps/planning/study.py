@@ -227,11 +227,11 @@ def _estimator(design: Design, truth: Inclusion, given: Any) -> Estimator:
                 "'brewer' or 'wr'."
             )
         if choice.form in PAIRWISE:
-            return Estimator(basis, choice, truth.pi, deltas(truth.joint), given == "auto")
+            return Estimator(basis, choice, truth.pi, deltas(truth.joint.copy()), given == "auto")
         given = approximate_inclusion(design, given, everyone, everyone)
     rows = locate(given.pair_ids, design.frame.ids, "unit", "the estimator's pairs")
     joint = given.joint[np.ix_(rows, rows)]
-    return Estimator(basis, Choice("syg"), joint.diagonal(), deltas(joint))
+    return Estimator(basis, Choice("syg"), joint.diagonal().copy(), deltas(joint))
 
 
 def _samples(
@@ -243,7 +243,7 @@ def _samples(
         found = listed.samples(pool)
         yield pool.members[np.array(list(found))], np.array(list(found.values()))
         return
-    engine = open_engine(backend, recipe, seed)
+    engine = open_engine(backend, recipe, seed, replicates=count)
     batch = max(
         min(2**20 // sum(s.target**2 for s in recipe.strata), 2**26 // len(design.frame)), 1
     )

@@ -10,13 +10,13 @@ class Batches:
     def __init__(self, engine: Engine, recipe: Recipe) -> None:
         self.engine, self.in_flight = engine, 0
         work = sum(stratum.units for stratum in recipe.strata) + recipe.tally_size // 16
-        self.size = max(2**16 // work, 2)
+        self.size = max(2**16 // work, engine.least)
 
     def advance(self, start: int, limit: int) -> int:
         """Add one batch from `start`, and return where it ends."""
-        stop = min(start + self.size, limit)
-        if stop < limit and self.size > 256:
-            stop -= stop % 64  # whole groups of lanes
+        # Whole fillings of the engine, or groups of lanes: a part of one takes as long.
+        grain = max(self.engine.least, 64 if self.size > 256 else 1)
+        stop = min((start + self.size) // grain * grain, limit)
         began = time.perf_counter()
         self.engine.add(start, stop)
         elapsed = max(time.perf_counter() - began, 1e-6)
@@ -27,5 +27,6 @@ class Batches:
             # Shrink slowly: a batch has a fixed cost, and a device needs enough work to fill it.
             growth = 2 if self.engine.lags else 4
             grown = self.size * growth if elapsed < self.engine.pace / 4 else 0
-            self.size = max(min(max(fitting, grown), self.size * growth), self.size // 2, 2)
+            self.size = max(min(max(fitting, grown), self.size * growth), self.size // 2)
+            self.size = max(self.size, self.engine.least)
         return stop

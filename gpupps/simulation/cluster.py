@@ -44,7 +44,7 @@ def work(
 class ClusterEngine:
     """Tasks are pure, so Dask can run those of a lost worker again."""
 
-    pace, lags = 1.0, True
+    pace, least, lags = 1.0, 2, True
 
     def __init__(
         self, client: Any, recipe: Recipe, seed: int, backend: str, threads: int | None

@@ -104,7 +104,7 @@ def simulate(
         state = resume(path, state, count, any_seed=seed is None)
     engine: Engine
     if executor is None:
-        engine = open_engine(backend, recipe, state.seed, threads)
+        engine = open_engine(backend, recipe, state.seed, threads, count - state.done)
     else:
         engine = ClusterEngine(executor, recipe, state.seed, backend, threads)
 
@@ -122,7 +122,9 @@ def simulate(
     del runner, engine  # their memory is needed for the result
     result = with_sample(result_of(state), sample)
     if needs_covariance(result):
-        local = open_engine("auto" if executor else backend, recipe, state.seed, threads)
+        # So few samples are not worth a second kernel, or a cluster.
+        name = "auto" if executor or backend == "cuda" else backend
+        local = open_engine(name, recipe, state.seed, threads, 1)
         result = with_covariance(result, design, recipe, local)
     if goal is not None and (reached := worst_error(result)) > goal:
         missed = (

@@ -1,4 +1,4 @@
-"""The real launcher and kernel source: on a device where there is one, and always on the shim."""
+"""The launcher and the general kernels: on a device where there is one, and always on the shim."""
 
 import os
 import sys
@@ -12,19 +12,9 @@ from helpers import COMPILED, S, city, reference, run, small_designs, tallies, t
 
 import gpupps as gp
 from gpupps.backends import NotHere, cuda, open_engine
-from gpupps.backends.cuda import launch
+from gpupps.backends.cuda import general
 from gpupps.backends.numpy import NumpyEngine
 from gpupps.procedure.prepare import prepare
-
-
-@pytest.fixture
-def emulated(monkeypatch):
-    def install(**options):
-        tool("g++")
-        monkeypatch.setitem(sys.modules, "cupy", cupy := shim.Cupy(**options))
-        return cupy
-
-    return install
 
 
 @pytest.fixture(params=["shim", "device"])
@@ -38,7 +28,8 @@ def gpu(request, emulated):
 
 
 def assert_same(recipe, start, stop):
-    found = tallies(open_engine("cuda", recipe, 2**63 + 9), start, stop)
+    engine = cuda.CudaEngine(recipe, 2**63 + 9, cuda.devices(), general=True).verified()
+    found = tallies(engine, start, stop)
     assert np.array_equal(found, reference(recipe, 2**63 + 9, start, stop))
 
 
@@ -52,7 +43,7 @@ def test_methods_and_rules(gpu, method):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["randomized-systematic", "randomized-hits"])
 def test_rules_in_the_large_kernel(gpu, method, monkeypatch):
-    monkeypatch.setattr(launch, "SMALL_UNITS", 0)
+    monkeypatch.setattr(general, "SMALL_UNITS", 0)
     for design in small_designs(method).values():
         assert_same(prepare(design, np.arange(7)), FAR + 30, FAR + 50)
 
@@ -88,15 +79,16 @@ def test_a_certainty_unit_whose_product_overflows(gpu):
     assert_same(overflowing(), 0, 32)
 
 
-def test_samples_for_a_study(gpu):
-    recipe = stratified()
+@pytest.mark.slow
+@pytest.mark.parametrize("recipe", [stratified(), sized(9, 3)], ids=["general", "shaped"])
+def test_samples_for_a_study(gpu, recipe):
     assert np.array_equal(
         open_engine("cuda", recipe, 1).samples(27, 37), NumpyEngine(recipe, 1).samples(27, 37)
     )
 
 
 def test_a_count_past_32_bits(gpu):
-    engine = open_engine("cuda", recipe := sized(9, 3), 1)
+    engine = cuda.CudaEngine(recipe := sized(9, 3), 1, range(1), general=True)
     with engine.parts[0].device:
         engine.parts[0].tallies.fill(2**32 - 5)
     assert np.array_equal(
@@ -107,7 +99,7 @@ def test_a_count_past_32_bits(gpu):
 @pytest.mark.parametrize("shared", [0, 24 * 1024])
 def test_pairs_of_many_groups_in_one_block(emulated, monkeypatch, shared):
     emulated()
-    monkeypatch.setitem(launch.SHARED_BYTES, "small", shared)
+    monkeypatch.setitem(general.SHARED_BYTES, "small", shared)
     assert_same(sized(6, 3, substitution=None), 0, 900)
 
 
@@ -117,36 +109,13 @@ def test_full_blocks_and_little_memory(emulated):
     assert_same(sized(20_000, 30, pairs=9, substitution=S(range(0, 20_000, 9))), 31, 33)
 
 
-def test_several_devices_share_a_run_and_copy_only_tallies(emulated):
-    cupy = emulated(devices=3)
-    gp.simulate(city([9]), 1, seed=1)
-    del cupy.launches[:], cupy.copied[:]
-    found = gp.simulate(city([9]), 1000, seed=1)
-    assert found.backend == "cuda"
-    assert all(cupy.launches.count((device, "small")) > 1 for device in range(3))
-    assert cupy.copied == [2] * 3 + [1 + 20 + 190] * 3
-    assert np.array_equal(
-        found.pair_counts, gp.simulate(city([9]), 1000, seed=1, backend="numpy").pair_counts
-    )
-
-
-def test_a_device_that_fails_its_self_check_is_refused(emulated, monkeypatch):
-    emulated()
-    real = launch.source
-    monkeypatch.setattr(
-        launch, "source", lambda *key: real(*key).replace("0xD2511F53", "0xD2511F55")
-    )
-    with pytest.raises(gp.BackendError, match="self-check"):
-        gp.simulate(city(), 10, backend="cuda")
-    with pytest.warns(gp.GpuppsWarning, match="self-check"):
-        assert gp.simulate(city(), 10).backend == "cpu"
-
-
 def test_the_self_check_tries_the_rule_that_is_about_to_run(emulated, monkeypatch):
     emulated()
-    real = launch.source
-    monkeypatch.setattr(launch, "source", lambda *key: real(*key).replace("side <= 2", "side <= 1"))
-    assert gp.simulate(city([9]), 10, backend="cuda").backend == "cuda"
+    real = general.source
+    monkeypatch.setattr(
+        general, "source", lambda *key: real(*key).replace("side <= 2", "side <= 1")
+    )
+    assert gp.simulate(city([9], top_up=1), 10, backend="cuda").backend == "cuda"
     with pytest.raises(gp.BackendError, match="self-check"):
         gp.simulate(city([9], rule="neighbour"), 10, backend="cuda")
 
@@ -158,35 +127,11 @@ def test_the_conditional_kernel_under_other_rules(gpu, rule):
     assert_same(sized(7, 3, conditional=True, substitution=substitution), FAR + 35, FAR + 45)
 
 
-@pytest.mark.parametrize(
-    ("fault", "cure"),
-    [
-        (MemoryError(), "fewer pair units"),
-        (shim.CudaError(35), "no NVIDIA driver"),
-        (shim.CudaError(702), "time-out"),
-    ],
-)
-def test_failures_name_the_cure(emulated, fault, cure):
-    emulated().fault = fault
-    with pytest.raises(gp.BackendError, match=cure):
-        gp.simulate(city(), 10, backend="cuda")
-
-
-def test_a_design_too_slow_for_one_thread_goes_to_the_cpu(emulated):
+def test_the_shim_refuses_a_python_integer(emulated):
     emulated()
-    design = gp.Design(np.arange(5000, 25_000), n=60, method="brewer")
-    assert gp.simulate(design, 1, pairs="none").backend == "cpu"
-
-
-def test_the_shim_refuses_a_python_integer(emulated, monkeypatch):
-    emulated()
-    monkeypatch.setattr(
-        launch.DeviceRecipe,
-        "call",
-        lambda self, each, *_, **__: each.function((1,), (32,), (0,) * 13, shared_mem=0),
-    )
-    with pytest.raises(gp.BackendError):
-        gp.simulate(city(), 10, backend="cuda")
+    launch = cuda.CudaEngine(sized(9, 3), 1, range(1), general=True).parts[0].launches[0]
+    with pytest.raises(AssertionError):
+        launch.function((1,), (32,), (0,) * 13, shared_mem=0)
 
 
 def sanitized(name):
@@ -203,8 +148,17 @@ def sanitized(name):
         sized(12, 4, method="sampford"),
     ]
     for recipe in recipes:
-        found = tallies(cuda.CudaEngine(recipe, 1, range(1)), 29, 36)
+        found = tallies(cuda.CudaEngine(recipe, 1, range(1), general=True), 29, 36)
         assert np.array_equal(found, reference(recipe, 1, 29, 36))
+    rounds = S([1], rule="rounds", rate=0.3)
+    for recipe in (
+        sized(9, 3),
+        sized(40, 9, "huge", substitution=rounds),
+        sized(700, 90),
+        sized(30_000, 400, "huge", substitution=rounds),
+    ):
+        found = tallies(cuda.CudaEngine(recipe, 1, range(1)), 1020, 1027)
+        assert np.array_equal(found, reference(recipe, 1, 1020, 1027))
     print(len(recipes), "clean")
 
 

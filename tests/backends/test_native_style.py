@@ -14,7 +14,9 @@ SOURCES = sorted(
     if path.suffix in (".cu", ".cuh", ".cpp", ".hpp")
 )
 # What only a preprocessor could read. No line break is lost, so lines keep their numbers.
-MACROS = re.compile(r"^#pragma.*|^GPUPPS_KERNEL.*|(?<!#define )\b(INLINE|APART|__shared__)\b", re.M)
+MACROS = re.compile(
+    r"^#pragma.*|^GPUPPS_\w*KERNEL.*|(?<!#define )\b(INLINE|APART|__shared__)\b", re.M
+)
 DECLARATIONS = ("declaration", "field_declaration", "type_definition")
 LOOPS = ("for_statement", "for_range_loop", "while_statement", "do_statement")
 

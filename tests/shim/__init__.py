@@ -32,10 +32,15 @@ class CudaError(RuntimeError):
         self.status = status
 
 
-def compiled(text, flags, suffix):
-    """What g++ makes of a text. It is kept, so that other tests and later runs can share it."""
+def kept_files():
     folder = Path(tempfile.gettempdir()) / f"gpupps-shim-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+def compiled(text, flags, suffix):
+    """What g++ makes of a text. It is kept, so that other tests and later runs can share it."""
+    folder = kept_files()
     key = repr((text, flags, compiler_version()))
     made = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}{suffix}"
     if not made.exists():
@@ -58,11 +63,10 @@ def compiler_version():
 
 
 def build(code, flags):
-    assert code.count(DYNAMIC) == 1
     text = code.replace(DYNAMIC, "char* shared_memory = shim::block->shared.data();")
-    text += "".join(
-        ENTRIES.format(name=name) for name in re.findall(r"(?m)^GPUPPS_KERNEL\((\w+)", code)
-    )
+    text = re.sub(r"__shared__ (\w+) (\w+);", r"\1& \2 = shim::fixed<\1>();", text)
+    names = re.findall(r"(?m)^GPUPPS_\w*KERNEL\((\w+)", code)
+    text += "".join(ENTRIES.format(name=name) for name in names)
     # There is a library for each method and rule, and the standard headers are half of its cost.
     header = compiled(HEADER, (*flags, "-x", "c++-header"), ".hpp.gch").with_suffix("")
     flags = (*flags, "-shared", "-include", str(header), "-x", "c++")
@@ -71,7 +75,11 @@ def build(code, flags):
 
 class DeviceArray:
     def __init__(self, cupy, host):
-        self.cupy, self.host, self.device = cupy, host, cupy.current
+        self.cupy, self.device = cupy, cupy.current
+        room = np.empty(host.nbytes + 256, np.uint8)  # CUDA aligns to 256 bytes
+        own = room[-room.ctypes.data % 256 :][: host.nbytes]
+        self.host = own.view(host.dtype).reshape(host.shape)
+        self.host[...] = host
 
     def __len__(self):
         return len(self.host)
@@ -86,15 +94,30 @@ class DeviceArray:
 
 
 class Kernel:
-    num_regs = 128
-
-    def __init__(self, cupy, code, name):
+    def __init__(self, cupy, code, options, name):
         self.cupy, self.name, self.device = cupy, name, cupy.current
-        library = build(code, cupy.flags)
-        self.launch, self.signature = library[f"launch_{name}"], library[f"signature_{name}"]
-        self.signature.restype = ctypes.c_char_p
-        bound = int(re.search(rf"GPUPPS_KERNEL\({name}, (\d+)", code)[1])
-        self.max_threads_per_block = min(bound, cupy.most_threads)
+        self.kernel = SimpleNamespace(ptr=self)
+        self.load(code, options)
+        self.max_threads_per_block = min(self.bound, cupy.most_threads)
+
+    def load(self, code, options):
+        self.library = build(code, self.cupy.flags)
+        bound = re.search(rf"GPUPPS_KERNEL\({self.name}, (\d+)", code)
+        self.bound = int(bound[1]) if bound else 1024
+
+    def resident(self, threads, shared):
+        return max(96 // threads, 1)
+
+    def words(self, arguments):
+        signature = self.library[f"signature_{self.name}"]
+        signature.restype = ctypes.c_char_p
+        kinds = signature().decode().split()
+        return [self.word(*each) for each in zip(arguments, kinds, strict=True)]
+
+    def launch(self, blocks, threads, shared, words, arrays):
+        self.library[f"launch_{self.name}"](
+            blocks, threads, shared, (ctypes.c_uint64 * len(words))(*words)
+        )
 
     def word(self, argument, kind):
         if not kind.startswith("*"):
@@ -114,22 +137,20 @@ class Kernel:
             raise self.cupy.fault
         assert all(type(each) is tuple for each in (grid, block, arguments))
         (blocks,), (threads,) = grid, block
-        assert (
-            0 < blocks < 2**31 and 0 < threads <= self.max_threads_per_block and threads % 32 == 0
-        )
+        assert 0 < blocks < 2**31 and 0 < threads <= self.bound and threads % 32 == 0
         assert 0 <= shared_mem <= 48 * 1024 and self.device == self.cupy.current
-        kinds = self.signature().decode().split()
-        words = [self.word(*each) for each in zip(arguments, kinds, strict=True)]
-        self.cupy.launches.append((self.device, self.name))
-        self.launch(blocks, threads, shared_mem, (ctypes.c_uint64 * len(words))(*words))
+        words = self.words(arguments)
+        self.cupy.launches.append((self.device, self.name, blocks))
+        arrays = [each.host for each in arguments if isinstance(each, DeviceArray)]
+        self.launch(blocks, threads, shared_mem, words, arrays)
 
 
 class Cupy:
-    __version__ = "shim"
+    __version__, kernel = "shim", Kernel
 
-    def __init__(self, devices=1, flags=("-O0",), most_threads=64, free=2**30):
+    def __init__(self, devices=1, flags=("-O0",), most_threads=64, free=2**30, processors=1):
         self.flags, self.most_threads, self.current, self.fault = flags, most_threads, 0, None
-        self.launches, self.copied, earlier = [], [], []
+        self.launches, self.copied, self.driver_version, earlier = [], [], 0, []
         cupy = self
 
         class Device:
@@ -137,11 +158,7 @@ class Cupy:
 
             def __init__(self, number):
                 self.id = range(devices)[number]
-                self.attributes = {
-                    "MultiProcessorCount": 1,
-                    "MaxThreadsPerMultiProcessor": 96,
-                    "MaxSharedMemoryPerMultiprocessor": 100 * 1024,
-                }
+                self.attributes = {"MultiProcessorCount": processors}
 
             def __enter__(self):
                 earlier.append(cupy.current)
@@ -152,14 +169,21 @@ class Cupy:
                 cupy.current = earlier.pop()
 
         runtime = SimpleNamespace(
-            getDeviceCount=lambda: devices, getDeviceProperties=lambda _: {"name": b"shim"}
+            getDeviceCount=lambda: devices,
+            getDeviceProperties=lambda _: {"name": self.__version__.encode()},
+            driverGetVersion=lambda: self.driver_version,
         )
         event = SimpleNamespace(record=lambda: None, synchronize=lambda: None)
-        self.cuda = SimpleNamespace(Device=Device, runtime=runtime, Event=lambda block: event)
+        driver = SimpleNamespace(
+            occupancyMaxActiveBlocksPerMultiprocessor=lambda kernel, *shape: kernel.resident(*shape)
+        )
+        self.cuda = SimpleNamespace(
+            Device=Device, runtime=runtime, driver=driver, Event=lambda block: event
+        )
 
     def RawModule(self, *, code, options):
         assert "--fmad=false" in options and "#include" not in code
-        return SimpleNamespace(get_function=lambda name: Kernel(self, code, name))
+        return SimpleNamespace(get_function=lambda name: self.kernel(self, code, options, name))
 
     def asarray(self, host):
         return DeviceArray(self, np.array(host))

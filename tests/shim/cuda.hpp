@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <deque>
+#include <mutex>
 #include <string>
 #include <thread>
 #include <type_traits>
@@ -30,6 +31,8 @@ struct Block {
   std::vector<Wide> slots;
   std::vector<char> shared;  // exactly the size asked for, and not zero
 
+  std::once_flag sized;
+
   Block(unsigned threads, unsigned bytes)
       : all(threads), slots(threads), shared(bytes, char(0xA5)) {
     for (unsigned warp = 0; warp < threads / 32; warp++) {
@@ -39,6 +42,13 @@ struct Block {
 };
 
 inline thread_local Block* block;
+
+// Stands for a kernel's one variable in static shared memory.
+template <class T>
+T& fixed() {
+  std::call_once(block->sized, [] { block->shared.assign(sizeof(T), char(0xA5)); });
+  return *(T*)block->shared.data();
+}
 
 }  // namespace shim
 
@@ -91,7 +101,7 @@ void launch(void (*kernel)(T...), unsigned grid, unsigned threads, unsigned shar
           }(std::index_sequence_for<T...>{});
           own->all.arrive_and_wait();
           if (!thread) {
-            std::memset(own->shared.data(), 0xA5, shared);
+            std::memset(own->shared.data(), 0xA5, own->shared.size());
           }
           own->all.arrive_and_wait();
         }
@@ -114,12 +124,30 @@ inline unsigned __ballot_sync(unsigned mask, int vote) {
   });
 }
 
-inline shim::Wide __shfl_up_sync(unsigned mask, shim::Wide value, unsigned step) {
-  unsigned lane = threadIdx.x % 32;
-  return shim::across_warp(mask, value, [=](const shim::Wide* values) {
-    return values[lane >= step ? lane - step : lane];
-  });
+inline bool __any_sync(unsigned mask, int vote) { return __ballot_sync(mask, vote); }
+
+inline void __syncwarp() { shim::block->warps[threadIdx.x / 32].arrive_and_wait(); }
+
+template <class T>
+T __shfl_sync(unsigned mask, T value, unsigned lane, unsigned width = 32) {
+  const unsigned source = threadIdx.x % 32 / width * width + lane % width;
+  return shim::across_warp(mask, value, [=](const shim::Wide* values) { return values[source]; });
 }
+
+template <class T>
+T __shfl_up_sync(unsigned mask, T value, unsigned step) {
+  const unsigned lane = threadIdx.x % 32;
+  return __shfl_sync(mask, value, lane >= step ? lane - step : lane);
+}
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, unsigned distance) {
+  return __shfl_sync(mask, value, threadIdx.x % 32 ^ distance);
+}
+
+inline float __fdividef(float a, float b) { return a / b; }
+
+inline unsigned __umulhi(unsigned a, unsigned b) { return shim::Wide(a) * b >> 32; }
 
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 
@@ -129,6 +157,10 @@ inline shim::Wide __umul64hi(shim::Wide a, shim::Wide b) { return (unsigned __in
 
 // Only overloads that CUDA has, and as relaxed as CUDA's.
 inline shim::Wide atomicAdd(shim::Wide* to, shim::Wide value) {
+  return __atomic_fetch_add(to, value, __ATOMIC_RELAXED);
+}
+
+inline unsigned atomicAdd(unsigned* to, unsigned value) {
   return __atomic_fetch_add(to, value, __ATOMIC_RELAXED);
 }
 

@@ -41,7 +41,7 @@ def usable_cores() -> int:
 
 
 class CpuEngine:
-    name, pace, lags = "cpu", 0.25, False
+    name, pace, least, lags = "cpu", 0.25, 2, False
 
     def __init__(
         self,

@@ -6,40 +6,12 @@
 //
 // Up to 32 rows are sorted in registers. Longer runs are then joined by bitonic merges.
 #pragma once
+#include "network.cuh"
 #include "vector.hpp"
 
 namespace gpupps {
 
 constexpr u32 LAST = ~0u;  // sorts after every member
-
-// Batcher's merge exchange (Knuth, volume 3, algorithm 5.2.2M), worked out while compiling.
-struct Network {
-  u32 count = 0;
-  u32 low[192] = {};
-  u32 high[192] = {};
-
-  constexpr explicit Network(u32 size) {
-    u32 top = 1;
-    while (2 * top < size) {
-      top *= 2;
-    }
-    for (u32 p = top; p; p /= 2) {
-      u32 r = 0;
-      u32 d = p;
-      for (u32 q = top; d; q /= 2) {
-        for (u32 i = 0; i + d < size; i++) {
-          if ((i & p) == r) {
-            low[count] = i;
-            high[count] = i + d;
-            count++;
-          }
-        }
-        d = q - p;
-        r = p;
-      }
-    }
-  }
-};
 
 template <u32 SIZE>
 void sort_in_registers(Vec* rows) {

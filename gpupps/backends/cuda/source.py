@@ -1,6 +1,7 @@
 """The text that CuPy compiles."""
 
 import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -13,20 +14,31 @@ def kernel_folder() -> Path:
     return installed if installed.is_dir() else package.parent / "cuda_kernels"
 
 
+def pasted(*names: str) -> str:
+    """Files with their headers pasted in, since CuPy's cache does not notice headers."""
+    folder, seen = kernel_folder().resolve(), set[Path]()
+
+    def lines_of(path: Path) -> Iterator[str]:
+        if path in seen:
+            return
+        seen.add(path)
+        name = path.relative_to(folder).as_posix()
+        yield f'#line 1 "{name}"'
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1):
+            if header := re.match(r'#include "(.+)"', line):
+                yield from lines_of((path.parent / header[1]).resolve())
+                yield f'#line {number + 1} "{name}"'
+            else:
+                yield line.replace("#pragma once", "")
+
+    return "\n".join(line for name in names for line in lines_of(folder / name)) + "\n"
+
+
 @cache
 def source(kernel: str, code: str, rule: str) -> str:
-    """A kernel's file with its headers pasted in, since CuPy's cache does not notice headers."""
-    seen: set[Path] = set()
-
-    def pasted(path: Path) -> str:
-        if path.resolve() in seen:
-            return ""
-        seen.add(path.resolve())
-        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
-        return re.sub(r'^#include "(.+)"', lambda m: pasted(path.parent / m[1]), text, flags=re.M)
-
-    folder = kernel_folder()
-    text = pasted(folder / "rules" / f"{rule}.cuh") + f"\n#define RULE {rule}\n"
+    """A general kernel, for a method and a rule."""
+    defines, names = f"#define RULE {rule}\n", [f"rules/{rule}.cuh"]
     if kernel == "method":
-        text += pasted(folder / "methods" / f"{code}.cuh") + f"\n#define METHOD {code}\n"
-    return text + pasted(folder / ("large.cu" if kernel == "conditional" else f"{kernel}.cu"))
+        defines += f"#define METHOD {code}\n"
+        names.append(f"methods/{code}.cuh")
+    return defines + pasted(*names, "large.cu" if kernel == "conditional" else f"{kernel}.cu")
