@@ -117,7 +117,7 @@ def estimate(
         gpupps estimate examples/people.csv --inclusion districts/ --id code \
           --y smokes --by sex --statistic mean --stage count=adults
     """
-    from gpupps.files.data import cut_clusters, read_data
+    from gpupps.files.data import column_names, cut_clusters, read_data
     from gpupps.files.weighted import check_weighted_target, write_weighted
 
     if output.out:
@@ -158,6 +158,10 @@ def estimate(
         write_weighted(table, keys, used, found.weights, hits, found.replicate_weights, output.out)
         say(f"Wrote {output.out}.")
     _print(found, question, output.json)
+    shown = [*(() if numeric else names), *column_names(table, question.by or [])]
+    for name in filter(table.value_labels, shown):
+        labels = (f"{code} = {label}" for code, label in table.value_labels(name).items())
+        say(f"In {name!r}: {listed(labels, 30)}.")
 
 
 def _stage(table: "Table", text: str, used: list[str]) -> "Stage":

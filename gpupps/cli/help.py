@@ -68,6 +68,17 @@ class Page(TyperCommand):
             with formatter.section("Example, from the source folder"):
                 formatter.write(textwrap.indent(textwrap.dedent(example).strip(), "  ") + "\n")
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Click would keep the last of a flag's values, and drop the others in silence."""
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for each in given:
+            single = each.param_type_name == "option" and not (
+                each.multiple or getattr(each, "is_flag", False)
+            )
+            if single and given.count(each) > 1:
+                ctx.fail(f"{each.opts[0]} takes one value, but is given twice. Keep one.")
+        return super().parse_args(ctx, args)
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*map(_names, self.sections(ctx).get("Arguments", ())), "[OPTIONS]"]
 

@@ -12,7 +12,7 @@ import gpupps as gp
 from gpupps.cli.help import DESIGN, FRAME, OUTPUT, PROBABILITIES, READING, REFUSALS, RUN
 from gpupps.cli.output import say
 from gpupps.model.catalog import METHODS, RULES
-from gpupps.model.errors import InputError
+from gpupps.model.errors import InputError, listed
 
 if TYPE_CHECKING:
     from gpupps.model.design import Design
@@ -118,8 +118,15 @@ class TableOptions:
 @dataclass(kw_only=True)
 class FrameOptions(TableOptions):
     frame: Annotated[str, Argument(help="The frame's file, or - for standard input.")]
-    size: Annotated[str, FRAME.option("The size column: its header, or #3.", "COL")] = "size"
-    stratum: Annotated[str | None, FRAME.option("The stratum column.", "COL")] = None
+    size: Annotated[
+        str, FRAME.option("The size column: its header, or #3; 1 for equal sizes.", "COL")
+    ] = "size"
+    count_rows: Annotated[
+        bool, FRAME.switch("--count-rows", "A unit's size is its number of rows.")
+    ] = False
+    stratum: Annotated[
+        list[str] | None, FRAME.option("The stratum column; repeat it to cross several.", "COL")
+    ] = None
     missing_size: Annotated[
         str, FRAME.option("For a unit with no size.", "WHAT", choices=("error", "drop"))
     ] = "error"
@@ -128,15 +135,20 @@ class FrameOptions(TableOptions):
     ]
 
     def read_frame(self) -> "Frame":
+        from gpupps.model.frame import largest_in_words, roster_of
+
         frame = gp.read_frame(
             self.frame,
             size=self.size,
             id=self.id,
             stratum=self.stratum,
             missing_size=self.missing_size,
+            count_rows=self.count_rows,
             **self.reading(),
         )
-        say(f"Read {frame}.")
+        say(f"Read {frame}. {largest_in_words(frame)}".strip())
+        if labels := roster_of(frame).stratum_labels:
+            say(f"Strata: {listed((f'{code} = {label}' for code, label in labels.items()), 30)}.")
         return frame
 
     def sample_size(self) -> int | dict[str, int]:
@@ -158,8 +170,11 @@ class DesignOptions(FrameOptions):
     ] = None
     plan: Annotated[Path | None, DESIGN.option("Draw from the samples listed here.", "FILE")] = None
     order: Annotated[
-        str | None, DESIGN.option("Sort by this, for systematic or chromy.", "COL")
+        list[str] | None, DESIGN.option("Sort by this, or COL:desc; may be repeated.", "COL")
     ] = None
+    serpentine: Annotated[
+        bool, DESIGN.switch("--serpentine", "Later --order columns go up and down in turn.")
+    ] = False
     multiple_hits: Annotated[
         bool, DESIGN.switch("--multiple-hits", "Hit large units several times.")
     ] = False
@@ -214,7 +229,8 @@ class DesignOptions(FrameOptions):
             method=gp.read_plan(self.plan) if self.plan else self.method or "randomized-systematic",
             substitution=substitution,
             multiple_hits=self.multiple_hits,
-            order=self.order,
+            order=self.order or None,
+            serpentine=self.serpentine,
             revise=self.revise,
         )
 

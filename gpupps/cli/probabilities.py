@@ -56,9 +56,12 @@ class Output:
 
 
 def _print_units(result: "Inclusion") -> None:
+    from gpupps.model.frame import roster_of
     from gpupps.model.inclusion import summary_of, unit_columns
 
     columns = unit_columns(result)
+    if result.design and (labels := roster_of(result.design.frame).stratum_labels):
+        columns["stratum"] = [f"{code} {labels.get(code, '')}" for code in columns["stratum"]]
     shown, which = list(range(min(len(result.ids), MOST_ROWS))), "first"
     if len(result.ids) > MOST_ROWS >= len(result.pair_ids) > 0:
         paired = set(result.pair_ids)

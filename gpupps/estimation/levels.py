@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from gpupps.estimation.basis import Basis
 from gpupps.estimation.stages import Stage
 from gpupps.estimation.terms import sums_by
 from gpupps.model.errors import InputError, RowError, listed, nearest
+from gpupps.model.frame import code_of, roster_of
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.values import Flags, Floats, Ints, coded, groups_of, locate, positions_of
 
@@ -109,6 +110,9 @@ def first_level(
         for own in [strata.get(name, np.zeros(0, np.int64))]
     ]
     groups = np.zeros(len(names), np.int64)
+    labels = roster_of(basis.design.frame).stratum_labels if basis.design else {}
+    code = partial(code_of, labels=labels, codes=basis.strata)
+    collapse = {code(one): code(other) for one, other in collapse.items()}
     for draw, group in zip(draws, _collapsed(list(basis.strata), collapse), strict=True):
         groups[draw.units] = group
     return Level(

@@ -11,6 +11,7 @@ from gpupps.tables.conditions import COMPARISONS, Condition, conditions_of
 from gpupps.tables.grids import Source
 from gpupps.tables.numbers import no_answers
 from gpupps.tables.table import Reading, Table
+from gpupps.tables.totals import drop_totals
 
 
 def read_data(
@@ -37,9 +38,9 @@ def read_data(
     names = column_names(table, variables)
     frame_ids = set(known)
     try:
-        table.drop_totals(names[0] if names and numeric else None, keys, units=frame_ids)
+        drop_totals(table, names[0] if names and numeric else None, keys, units=frame_ids)
     except InputError:  # a word among the numbers may yet lie outside the domain
-        table.drop_totals(None, keys, units=frame_ids)
+        drop_totals(table, None, keys, units=frame_ids)
     ids = table.ids(keys)
     for at, name in enumerate(ids):
         if name not in frame_ids:

@@ -5,24 +5,45 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame, roster_of
-from gpupps.model.values import Floats
+from gpupps.model.values import Floats, Ints, coded
 from gpupps.tables.conditions import Where
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
+from gpupps.tables.totals import drop_totals
 
 
 @dataclass
 class _OtherColumns:
     table: Table
+    owners: Ints | None = None  # each row's unit, where a unit has several rows
 
     def texts(self, column: str) -> list[str]:
-        return self.table.labels(column)
+        return list(self.one_each(column, np.array(self.table.labels(column), object)))
 
     def numbers(self, column: str) -> Floats:
-        return self.table.numbers(column)
+        return self.one_each(column, self.table.numbers(column))
+
+    def has(self, column: str) -> bool:
+        return self.table.has(column)
+
+    def value_labels(self, column: str) -> dict[str, str]:
+        return self.table.value_labels(column)
+
+    def label(self, unit: int) -> str:
+        return self.table.label(unit) if self.owners is None else ""
+
+    def one_each(self, column: str, values: NDArray[Any]) -> NDArray[Any]:
+        if self.owners is None:
+            return values
+        firsts = values[np.unique(self.owners, return_index=True)[1]]
+        if len(wrong := np.flatnonzero(firsts[self.owners] != values)):
+            fault = "the rows of one unit differ. Correct it, or add this column to --id."
+            raise self.table.error(int(wrong[0]), column, fault)
+        return firsts
 
 
 def id_columns(id: Any) -> list[str]:
@@ -36,7 +57,7 @@ def read_frame(
     *,
     size: str | int = "size",
     id: str | Sequence[str] | None = None,
-    stratum: str | None = None,
+    stratum: str | Sequence[str] | None = None,
     sheet: str | None = None,
     where: Where | None = None,
     missing_size: str = "error",
@@ -44,6 +65,7 @@ def read_frame(
     decimal: str | None = None,
     encoding: str | None = None,
     totals: str = "auto",
+    count_rows: bool = False,
 ) -> Frame:
     """Read a frame from CSV, a workbook, or a Stata, SPSS, SAS or Parquet file.
 
@@ -54,8 +76,9 @@ def read_frame(
     path : path
         ``"-"`` is standard input.
     size, id, stratum : str
-        A header in any letter case, or ``"#3"`` for the third column. `id` may list several
-        columns; left out, it is the column named ``id``, else the row's number from 1.
+        A header in any letter case, or ``"#3"`` for the third column. `id` and `stratum` may
+        list several columns. Left out, `id` is the column named ``id``, else the row's number
+        from 1. A `size` of 1 makes all sizes equal.
     sheet : str, optional
     where : dict, or list of conditions
         Keep only rows with these values in these columns, or that meet ``"size>0"`` and the like.
@@ -65,7 +88,9 @@ def read_frame(
     decimal : {".", ","}, optional
     encoding : str, optional
     totals : {"auto", "keep", "drop"}
-        What to do with a row that may be a total.
+        What to do with rows that may be totals.
+    count_rows : bool
+        A unit's size is its number of rows.
 
     Returns
     -------
@@ -80,35 +105,85 @@ def read_frame(
     """
     require_choice("missing_size", missing_size, ("error", "drop"))
     size, keys, groups = str(size), id_columns(id), id_columns(stratum)
+    if count_rows and size != "size":
+        raise InputError("count_rows gives the sizes itself. Drop size (--size).")
     reading = Reading(sheet, header_row, decimal, encoding, where or {}, totals)
-    table = Table(path, [size, *keys, *groups], reading, key=(keys or ["id"])[0], value=size)
+    table, sized = _opened(path, None if count_rows else size, keys, groups, reading)
     if not keys and table.has("id"):
         keys = ["id"]
-    sizes = _usable(
-        table, size, table.drop_totals(size, [*keys, *groups], sizes=True), missing_size
-    )
-    ids = table.ids(keys) if keys else (np.searchsorted(table.all_rows, table.rows) + 1).tolist()
+    sizes = drop_totals(table, size if sized else None, [*keys, *groups], sizes=sized)
+    sizes = _usable(table, size, sizes, missing_size) if sized else np.ones(len(sizes))
+    ids: list[Any] = table.ids(keys) if keys else list(map(str, _numbers(table)))
+    columns = _OtherColumns(table)
+    if count_rows:
+        if not keys:
+            raise InputError(
+                "count_rows needs the column that names each row's unit. Give id (--id)."
+            )
+        ids, columns.owners = coded(ids)
+        sizes = np.bincount(columns.owners).astype(np.float64)
+    strata, labels = _strata(columns, groups) if groups else (None, {})
     try:
-        frame = Frame(sizes, ids, table.labels(groups[0]) if groups else None)
+        frame = Frame(sizes, ids, strata)
     except InputError:
         seen: dict[str, int] = {}
         at = next((at for at, each in enumerate(ids) if seen.setdefault(each, at) != at), 0)
         if not at:
             raise
+        cure = "choose rows with --where" if sized else "count each unit's rows with --count-rows"
         raise table.error(
             at,
             keys[0],
-            f"the id {ids[at]!r} is repeated from row "
-            f"{table.rows[seen[ids[at]]] + 1 - table.grid.headed}. "
-            "Correct it, add another --id column, or choose rows with --where.",
+            f"the id {ids[at]!r} is repeated from row {table.number(seen[ids[at]])}. "
+            f"Correct it, add another --id column, or {cure}.",
         ) from None
     if not groups and table.has("stratum") and any(table.texts("stratum", required=False)):
         warn(
             f"{table.grid.name} has a column 'stratum' that is not used. To use it: "
             "--stratum stratum"
         )
-    roster_of(frame).columns = _OtherColumns(table)
+    roster = roster_of(frame)
+    roster.columns, roster.stratum_labels = columns, labels
+    roster.id_labels = table.value_labels(keys[0]) if len(keys) == 1 else {}
     return frame
+
+
+def _opened(
+    path: Source, size: str | None, keys: list[str], groups: list[str], reading: Reading
+) -> tuple[Table, bool]:
+    """And whether it has a column of sizes. The size 1 is a number, unless it is a header."""
+    key = (keys or ["id"])[0]
+    if size is not None and size != "1":
+        return Table(path, [size, *keys, *groups], reading, key=key, value=size), True
+    table = Table(path, [*groups, *keys] or ["#1"], reading, key=key)
+    if not (keys or groups or table.key or table.grid.headed) and reading.header_row is None:
+        warn(
+            f"{table.grid.name}: the units are taken to begin in row {table.number(0)}. If they do "
+            "not, set --header-row."
+        )
+    return table, size is not None and table.has(size)
+
+
+def _numbers(table: Table) -> list[int]:
+    return list((np.searchsorted(table.all_rows, table.rows) + 1).tolist())
+
+
+def _strata(columns: _OtherColumns, names: list[str]) -> tuple[list[str], dict[str, str]]:
+    """Several columns are joined with hyphens. Also what value labels make of each name."""
+    parts, labels = [columns.texts(name) for name in names], list(map(columns.value_labels, names))
+    kinds = set(zip(*parts, strict=True)) if len(parts) > 1 else {(own,) for own in set(parts[0])}
+    shown = {
+        "-".join(kind): "-".join(
+            own.get(code, code) for own, code in zip(labels, kind, strict=True)
+        )
+        for kind in kinds
+    }
+    if len(shown) < len(kinds):
+        raise InputError(
+            "Joined with hyphens, two strata have one name. Put them in another order."
+        )
+    strata = parts[0] if len(parts) == 1 else list(map("-".join, zip(*parts, strict=True)))
+    return strata, {name: label for name, label in sorted(shown.items()) if label != name}
 
 
 def _usable(table: Table, name: str, sizes: Floats, missing_size: str) -> Floats:

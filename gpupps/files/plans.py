@@ -8,6 +8,7 @@ from gpupps.model.sample_plan import SamplePlan
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
 from gpupps.tables.text import spreadsheet_encoding, write_csv
+from gpupps.tables.totals import drop_totals
 
 
 def write_plan(plan: SamplePlan, path: Path) -> None:
@@ -46,7 +47,7 @@ def read_plan(path: Source, *, sheet: str | None = None, encoding: str | None = 
     table = Table(
         path, ["probability"], Reading(sheet=sheet, encoding=encoding), value="probability"
     )
-    table.drop_totals("probability")
+    drop_totals(table, "probability")
     names = [
         f"#{at}"
         for at, name in enumerate(table.header.own, 1)

@@ -87,6 +87,8 @@ def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> N
         if isinstance(value := getattr(result, field.name), np.ndarray):
             arrays[field.name] = value
     arrays |= _origin_arrays(origin_of(result))
+    if result.design and (labels := roster_of(result.design.frame).stratum_labels):
+        arrays["stratum_labels"] = np.array(list(labels.items()))
     with new_files(Path(folder), obsolete=DATA_FILES) as draft:
         write_tables(result, draft, limits.AUTO_PAIR_UNITS)
         plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
@@ -173,6 +175,8 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
         warnings=tuple(record["warnings"]),
         **own,
     )
+    if result.design and "stratum_labels" in arrays:
+        roster_of(result.design.frame).stratum_labels = dict(arrays["stratum_labels"].tolist())
     sample = None
     if "sample_live" in arrays:
         sample = Fielded(*(arrays[f"sample_{name}"] for name in Fielded._fields))

@@ -8,17 +8,14 @@ import numpy as np
 
 from gpupps.model.catalog import FUNCTION, LISTED, METHODS, RULES, MethodTraits, RuleTraits, those
 from gpupps.model.errors import InputError, listed, nearest, require_choice
-from gpupps.model.frame import Frame, roster_of
+from gpupps.model.frame import Frame, code_of, roster_of
+from gpupps.model.ordering import Order, ranks_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import (
     Floats,
     Ints,
-    Labels,
     Sizes,
-    Texts,
-    as_numbers,
-    as_texts,
     frozen,
     locate,
     text_of,
@@ -63,8 +60,10 @@ class Design:
     substitution : Substitution, optional
     multiple_hits : bool
         Let a systematic method, or ``"chromy"``, hit a large unit several times.
-    order : a value for each unit, or the name of a column of the frame's file
-        Sort by this before a ``"systematic"`` or ``"chromy"`` draw.
+    order : a value for each unit, or the name of a column of the frame's file, or a list of those
+        Sort by this before a ``"systematic"`` or ``"chromy"`` draw. ``"COL:desc"`` sorts downward.
+    serpentine : bool
+        Each later column of `order` turns round whenever an earlier one changes.
     revise : bool
         Draw ``"draw-by-draw"`` or ``"rejective"`` with `revised_sizes`.
 
@@ -90,8 +89,9 @@ class Design:
         method: Method = "randomized-systematic",
         substitution: Substitution | None = None,
         multiple_hits: bool = False,
-        order: Labels | str | None = None,
+        order: Order | None = None,
         revise: bool = False,
+        serpentine: bool = False,
     ) -> None:
         self._terms: Terms
         keep = partial(object.__setattr__, self)
@@ -102,7 +102,7 @@ class Design:
         keep("revise", revise)
         keep("n", self._checked_n(n))
         keep("substitution", self._checked_substitution(substitution))
-        keep("order", self._checked_order(order))
+        keep("order", self._checked_order(order, serpentine))
         keep("_terms", self._worked_out())
         self._check_method()
         for name in self._terms.groups:
@@ -134,11 +134,17 @@ class Design:
             return whole("n", n, 1)
         if self.frame.strata is None:
             raise InputError("n is given by stratum, but the frame has none. Name their column.")
-        given = {text_of(name): whole(f"n of {name!r}", own) for name, own in n.items()}
-        groups = roster_of(self.frame).groups
+        groups, labels = roster_of(self.frame).groups, roster_of(self.frame).stratum_labels
+        given = {
+            code_of(text_of(name), labels, groups): whole(f"n of {name!r}", own)
+            for name, own in n.items()
+        }
+        if len(given) < len(list(n.items())):
+            raise InputError("n names a stratum twice. Give each its n once.")
         for name in given:
             if name not in groups:
-                raise InputError(f"n names the unknown stratum {name!r}. {nearest(name, groups)}")
+                cure = nearest(name, [*labels.values(), *groups])
+                raise InputError(f"n names the unknown stratum {name!r}. {cure}")
         if missing := [name for name in groups if name not in given]:
             raise InputError(f"n leaves out the strata {listed(missing)}. Give each its n.")
         if not any(given.values()):
@@ -153,6 +159,7 @@ class Design:
             given = replace(
                 given, rate=roster_of(self.frame).columns_for("rate").numbers(given.rate)
             )
+        given = self._with_codes(given)
         if isinstance(given.region, str):
             labels = roster_of(self.frame).columns_for("region").texts(given.region)
             given = replace(given, region=np.array(labels, dtype=object))
@@ -175,24 +182,29 @@ class Design:
                 )
         return given
 
-    def _checked_order(self, order: object) -> Ints | None:
-        """The rank of each unit: by number where all are numbers, else by text."""
+    def _with_codes(self, given: Substitution) -> Substitution:
+        """Value labels may stand for ids and regions."""
+        roster, regions = roster_of(self.frame), {}
+        if isinstance(given.region, str):
+            regions = roster.columns_for("region").value_labels(given.region)
+        if not (roster.id_labels or regions):
+            return given
+        unit = partial(code_of, labels=roster.id_labels, codes=set(roster.ids))
+        sources = {
+            unit(name): code_of(region, regions, regions)
+            for name, region in (given.draw_from or {}).items()
+        }
+        return replace(given, refused=tuple(map(unit, given.refused)), draw_from=sources or None)
+
+    def _checked_order(self, order: Order | None, serpentine: bool) -> Ints | None:
         if order is None:
+            if serpentine:
+                raise InputError("serpentine needs the columns to sort by. Give order (--order).")
             return None
         if not traits_of(self.method).ordered:
             ordered = those(METHODS, lambda each: each.ordered)
             raise InputError(f"order applies to the method {ordered} alone. Drop one of them.")
-        columns = partial(roster_of(self.frame).columns_for, "order")
-        keys: Floats | Texts
-        try:
-            numbers = columns().numbers(order) if isinstance(order, str) else order
-            keys = as_numbers("order", numbers, len(self.frame))
-        except InputError:
-            texts = columns().texts(order) if isinstance(order, str) else order
-            keys = np.array(as_texts("order", texts, len(self.frame)), dtype=object)
-            if all(key.replace(",", "").replace(".", "").isdigit() for key in keys):
-                raise
-        return frozen(np.argsort(np.argsort(keys, kind="stable")))
+        return frozen(ranks_of(self.frame, order, serpentine))
 
     def _check_method(self) -> None:
         terms, given = self._terms, self.substitution

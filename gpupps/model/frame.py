@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sized
-from dataclasses import dataclass
+from collections.abc import Container, Sized
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -31,6 +31,9 @@ class Columns(Protocol):
 
     def texts(self, column: str, /) -> list[str]: ...
     def numbers(self, column: str, /) -> Floats: ...
+    def has(self, column: str, /) -> bool: ...
+    def value_labels(self, column: str, /) -> dict[str, str]: ...
+    def label(self, unit: int, /) -> str: ...
 
 
 @dataclass(eq=False)
@@ -41,6 +44,8 @@ class Roster:
     sizes: Floats
     strata: Texts | None
     columns: Columns | None = None
+    stratum_labels: dict[str, str] = field(default_factory=dict)  # by code, from Stata or SPSS
+    id_labels: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def groups(self) -> dict[str, Ints]:
@@ -130,6 +135,27 @@ class Frame:
 
     def __repr__(self) -> str:
         return f"<Frame: {self}>"
+
+
+def code_of(name: str, labels: dict[str, str], codes: Container[str]) -> str:
+    """The one code that has this label. A code itself comes first."""
+    found = [code for code, label in labels.items() if label.casefold() == name.casefold()]
+    return found[0] if len(found) == 1 and name not in codes else name
+
+
+def largest_in_words(frame: Frame) -> str:
+    """So that a "World" among countries shows at once."""
+    sizes, columns = frame.sizes, roster_of(frame).columns
+    if len(frame) < 2 or not np.ptp(sizes):
+        return ""
+    top = np.argpartition(-sizes, min(2, len(sizes) - 1))[:3]
+    shares = []
+    for unit in sorted(top.tolist(), key=lambda at: (-sizes[at], at)):
+        label, name = columns.label(unit) if columns else "", frame.ids[unit]
+        label = roster_of(frame).id_labels.get(name, label if label != "no name" else "")
+        shown = label if label.startswith(name) else f"{name} {label}".strip()
+        shares.append(f"{shown} ({sizes[unit] / sizes.sum():.1%})")
+    return f"Largest: {', '.join(shares)}."
 
 
 def roster_of(frame: Frame) -> Roster:

@@ -87,7 +87,8 @@ def as_ids(name: str, values: Any) -> list[str]:
 
 
 def require_distinct(name: str, ids: list[str]) -> None:
-    if len(set(ids)) < len(ids):
+    hashes = np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))  # quicker than a set
+    if (hashes[1:] == hashes[:-1]).any() and len(set(ids)) < len(ids):
         repeated = [each for each, times in Counter(ids).items() if times > 1]
         raise InputError(f"{name} repeats {listed(repeated)}. Name each unit once.")
 

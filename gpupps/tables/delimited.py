@@ -1,41 +1,47 @@
 """CSV and its kin, in any usual encoding, separator and line end."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gpupps.model import limits
 from gpupps.model.errors import InputError
+from gpupps.tables.encodings import cure, decoded, foreign_words
 
 TOP_ROWS = 100  # a header lies within these
 CHUNK = 256
+NEWLINE = ord("\n")
+BLOCK = 32 * CHUNK
 SEPARATORS = "\t;|,"
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-Chunk = tuple[list[int], Iterable[Sequence[str]]]  # the cells in each row, and the columns
+Chunk = tuple[list[int], list[list[str]]]  # the cells in each row, and the columns, packed
+
+
+def _blank(rows: int) -> list[str]:
+    return ["\0" * (min(CHUNK, rows - first) - 1) for first in range(0, rows, CHUNK)]
 
 
 class PackedColumn(Sequence[str]):
     """Cells joined a chunk at a time, since millions of small strings cost time and memory."""
 
-    def __init__(self, empty_chunks: int) -> None:
-        self.chunks, self.length = ["\0" * (CHUNK - 1)] * empty_chunks, CHUNK * empty_chunks
+    def __init__(self, blank_rows: int) -> None:
+        self.chunks, self.length = _blank(blank_rows), blank_rows
         self.opened: tuple[int, list[str]] = -1, []
 
-    def add(self, cells: Sequence[str]) -> None:
-        self.chunks.append("\0".join(cells))
-        self.length += len(cells)
+    def add(self, chunks: list[str], rows: int) -> None:
+        self.chunks += chunks
+        self.length += rows
+
+    def may_be_blank(self) -> bool:
+        """Whether a cell is empty, or begins with a space."""
+        return bool(re.search(r"\0[\0\s]", "\0".join(["", *self.chunks, ""])))
 
     def __len__(self) -> int:
         return self.length
@@ -60,12 +66,20 @@ class Grid:
     separator: str = ""
     widths: list[int] = field(default_factory=list)  # cells written in each of the top rows
     guessed_encoding: str = ""
+    foreign: bytes = b""  # some words from which a better guess can be made
+    as_text: dict[int, Sequence[Any]] = field(default_factory=dict)  # where ids differ from numbers
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column and code
     column_labels: dict[int, str] = field(default_factory=dict)
 
     @property
     def height(self) -> int:
         return len(self.columns[0]) if self.columns else 0
+
+    def doubt(self, example: str) -> str:
+        return (
+            f"not UTF-8, and was read as {self.guessed_encoding}. Does {example!r} look wrong? "
+            f"{cure(self.foreign, self.guessed_encoding)}"
+        )
 
 
 def refuse_size(name: str, rows: int, columns: int) -> None:
@@ -81,57 +95,62 @@ def refuse_size(name: str, rows: int, columns: int) -> None:
         )
 
 
-def _decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
-    """The text, and the name of its encoding if that was a guess."""
-    encoding = encoding or next((codec for mark, codec in MARKS if content.startswith(mark)), None)
-    if not encoding and content[:1000].count(0) > len(content[:1000]) / 10:
-        encoding = (
-            "utf-16-le" if content[1:1000:2].count(0) >= content[:1000:2].count(0) else "utf-16-be"
-        )
-    for codec in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(codec)
-            break
-        except (ValueError, LookupError) as error:
-            if encoding:
-                raise InputError(
-                    f"{name} cannot be read as {encoding} ({error}). Set --encoding."
-                ) from None
-    if "\0" in text:
-        raise InputError(
-            f"{name} is not a table in text. Save it as CSV or xlsx, or set --encoding."
-        )
-    return text.lstrip("\ufeff").rstrip("\x1a"), "" if encoding or codec == "utf-8" else codec
+def _packed(rows: list[list[str]]) -> Chunk:
+    return list(map(len, rows)), [["\0".join(own)] for own in zip_longest(*rows, fillvalue="")]
 
 
 def _chunks(text: str, separator: str, strict: bool) -> Iterator[Chunk]:
-    quoted, separator = '"' in text, separator or "\0"
-    content = io.BytesIO(text.encode(errors="replace"))
-    lines = io.TextIOWrapper(content, "utf-8", newline="" if quoted else None)
-    if quoted:
+    separator, content = separator or "\0", text.encode(errors="replace")
+    if '"' in text:
+        lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
         while rows := list(islice(reader, CHUNK)):
-            yield list(map(len, rows)), zip_longest(*rows, fillvalue="")
-    while chunk := list(islice(lines, CHUNK)):  # with no quotes, splitting is much faster
-        widths = [line.count(separator) + 1 for line in chunk]
-        if min(widths) == max(widths):
-            cells = "".join(chunk).removesuffix("\n").replace("\n", separator).split(separator)
-            yield widths, (cells[at :: widths[0]] for at in range(widths[0]))
-        else:
-            split = (line.removesuffix("\n").split(separator) for line in chunk)
-            yield widths, zip_longest(*split, fillvalue="")
+            yield _packed(rows)
+        return
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if content and not content.endswith(b"\n"):
+        content += b"\n"
+    data = np.frombuffer(content, np.uint8)
+    ends, start = np.flatnonzero(data == NEWLINE) + 1, 0
+    for first in range(0, len(ends), BLOCK):
+        stop = ends[first : first + BLOCK][-1]
+        block, start = data[start:stop], stop
+        if len(block) > 2**14 and separator.isascii() and (whole := _even(block, ord(separator))):
+            yield whole
+            continue
+        split = [line.split(separator) for line in block.tobytes().decode().split("\n")[:-1]]
+        for at in range(0, len(split), CHUNK):
+            yield _packed(split[at : at + CHUNK])
+
+
+def _even(block: NDArray[np.uint8], separator: int) -> Chunk | None:
+    """Lines that all have one width are taken apart with no string made for each cell."""
+    ends = np.flatnonzero((block == separator) | (block == NEWLINE)) + 1
+    lines = np.count_nonzero(block == NEWLINE)
+    width = int(len(ends) // lines)
+    if len(ends) % lines or (block[ends[width - 1 :: width] - 1] != NEWLINE).any():
+        return None
+    lengths, block, columns = np.diff(ends, prepend=0), block.copy(), []
+    block[ends - 1] = 0
+    for at in range(width):
+        stops = np.cumsum(own := lengths[at::width])
+        packed = block[np.repeat(ends[at::width] - stops, own) + np.arange(stops[-1])].tobytes()
+        edges = [0, *stops[CHUNK - 1 : -1 : CHUNK].tolist(), len(packed)]
+        columns.append([packed[start : stop - 1].decode() for start, stop in pairwise(edges)])
+    return [width] * lines, columns
 
 
 def _grid(name: str, chunks: Iterator[Chunk], separator: str) -> Grid:
     columns: list[PackedColumn] = []
     grid = Grid(name, columns, separator=separator)
     for widths, parts in chunks:
-        height, width = grid.height, max(len(columns), max(widths), 1)
+        height, width = grid.height, max(len(columns), len(parts), 1)
         refuse_size(name, height + len(widths), width)
-        grid.widths = grid.widths or widths
-        columns += [PackedColumn(height // CHUNK) for _ in range(width - len(columns))]
-        for column, cells in zip_longest(columns, parts):
-            column.add(cells or [""] * len(widths))
+        grid.widths = grid.widths or widths[:CHUNK]
+        columns += [PackedColumn(height) for _ in range(width - len(columns))]
+        for column, packed in zip_longest(columns, parts):
+            column.add(packed or _blank(len(widths)), len(widths))
     return grid
 
 
@@ -163,7 +182,7 @@ def read_delimited(
     name: str, content: bytes, encoding: str | None, score: Callable[[Grid], int]
 ) -> Grid:
     refuse_size(name, max(content.count(b"\n"), content.count(b"\r")), 1)
-    text, guess = _decoded(name, content, encoding)
+    text, guess = decoded(name, content, encoding)
     separator = _separator(name, text, score)
     try:
         try:
@@ -180,5 +199,6 @@ def read_delimited(
         raise InputError(
             f"{name} cannot be read as CSV ({error}). Look for a stray quote."
         ) from None
-    grid.guessed_encoding = guess
+    if guess:
+        grid.guessed_encoding, grid.foreign = guess, foreign_words(content)
     return grid

@@ -1,22 +1,28 @@
 """Any table file as a grid of cells, before anything is known of headers or numbers."""
 
+import codecs
 import importlib
 import io
 import os
 import re
 import sys
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import compress, count
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpupps.model import limits
 from gpupps.model.errors import InputError, installing, nearest
 from gpupps.model.values import text_of
 from gpupps.tables.delimited import Grid, read_delimited, refuse_size
+from gpupps.tables.encodings import cure, foreign_words
 
+BYTES = "ISO-8859-1"  # each byte is the character of its own number
 STATS = {
     ".dta": "dta",
     ".sav": "sav",
@@ -127,15 +133,33 @@ def _sheets(name: str, content: bytes, wanted: str | None) -> Iterator[Grid]:
             columns = [
                 list(each) for each in zip(*sheet.to_python(skip_empty_area=False), strict=True)
             ]
-            # A label merged down several rows belongs to each of them.
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-                if (
-                    left < len(columns)
-                    and top < len(column := columns[left])
-                    and isinstance(column[top], str)
-                ):
-                    column[top : bottom + 1] = [column[top]] * len(column[top : bottom + 1])
-        yield Grid(f"{name}, sheet {title!r}" if len(sheets) > 1 else name, columns)
+            as_text = _fill_merged(columns, sheet.merged_cell_ranges or ())
+        own_name = f"{name}, sheet {title!r}" if len(sheets) > 1 else name
+        yield Grid(own_name, columns, as_text=as_text)
+
+
+def _fill_merged(columns: list[list[Any]], ranges: Iterable[Any]) -> dict[int, Sequence[Any]]:
+    """A label merged down belongs to each row. So does a code; but a size would count twice."""
+    as_text: dict[int, Any] = {}
+    for (top, left), (bottom, _) in ranges:
+        if left < len(columns) and top < len(column := columns[left]) and bottom > top:
+            if left not in as_text:
+                as_text[left] = list(column)
+            filled = [column[top]] * len(column[top : bottom + 1])
+            as_text[left][top : bottom + 1] = filled
+            if isinstance(column[top], str):
+                column[top : bottom + 1] = filled
+    return as_text
+
+
+def _with_singles(grid: Grid, singles: Iterable[bool]) -> Grid:
+    """As an id, a 32-bit float is the shortest number that gives it: 1.1."""
+    for at in compress(count(), singles):
+        grid.as_text[at] = [
+            float(str(np.float32(cell))) if isinstance(cell, float) and cell % 1 else cell
+            for cell in grid.columns[at]
+        ]
+    return grid
 
 
 def _named(name: str, columns: dict[str, Any]) -> Grid:
@@ -151,20 +175,46 @@ def _parquet(name: str, content: bytes) -> Grid:
     with _parsing(name, "Parquet"):
         file = parquet.ParquetFile(io.BytesIO(content))
         refuse_size(name, file.metadata.num_rows, file.metadata.num_columns)
-        return _named(name, file.read().to_pydict())
+        table = file.read()
+        singles = (str(each) == "float" for each in table.schema.types)
+        return _with_singles(_named(name, table.to_pydict()), singles)
 
 
 def _statistical(name: str, path: Path, encoding: str | None) -> Grid:
     kind = STATS[path.suffix.lower()]
-    reader = getattr(optional("pyreadstat", "stats", name), f"read_{kind}")
-    options = {"output_format": "dict", **({"encoding": encoding} if encoding else {})}
+    read = getattr(optional("pyreadstat", "stats", name), f"read_{kind}")
+    # The reader knows only iconv's names. So it hands over the bytes, and Python decodes them.
+    recoded = encoding and kind != "por" and _known_to_python(encoding)
+    options = {"encoding": BYTES if recoded else encoding} if encoding and kind != "por" else {}
     with _parsing(name, f"a {path.suffix} file"):
-        facts = reader(str(path), metadataonly=True, **options)[1]
-        refuse_size(name, facts.number_rows or 0, facts.number_columns)
-        columns, facts = reader(str(path), **options)
-    grid = _named(name, columns)
-    for at, title in enumerate(columns):
-        grid.column_labels[at] = facts.column_names_to_labels.get(title) or ""
-        if labels := facts.variable_value_labels.get(title):
-            grid.value_labels[at] = {text_of(code): label for code, label in labels.items()}
-    return grid
+        try:
+            facts = read(str(path), metadataonly=True, output_format="dict", **options)[1]
+            refuse_size(name, facts.number_rows or 0, facts.number_columns)
+            columns, facts = read(str(path), output_format="dict", **options)
+            text = partial(_recoded, encoding if recoded else None)
+            grid = _named(name, {text(title): map(text, own) for title, own in columns.items()})
+        except Exception as error:
+            if kind == "por" or not re.search("(?i)codec|encoding|byte sequence", str(error)):
+                raise
+            columns = read(str(path), output_format="dict", encoding=BYTES)[0]
+            words = (cell for own in columns.values() for cell in own if isinstance(cell, str))
+            foreign = foreign_words(" ".join([*columns, *words, ""]).encode("latin-1"))
+            raise InputError(
+                f"{name} has text that cannot be read ({error}). {cure(foreign)}"
+            ) from None
+        for at, title in enumerate(columns):
+            grid.column_labels[at] = text(facts.column_names_to_labels.get(title) or "")
+            labels = facts.variable_value_labels.get(title, {}).items()
+            grid.value_labels[at] = {text_of(text(code)): text(label) for code, label in labels}
+    return _with_singles(grid, (facts.readstat_variable_types[t] == "float" for t in columns))
+
+
+def _known_to_python(encoding: str) -> bool:
+    try:
+        return bool(codecs.lookup(encoding))
+    except LookupError:
+        return False
+
+
+def _recoded(encoding: str | None, cell: Any) -> Any:
+    return cell.encode("latin-1").decode(encoding) if encoding and isinstance(cell, str) else cell

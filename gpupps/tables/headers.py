@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gpupps.model.errors import InputError, nearest
+from gpupps.model.errors import InputError, nearest, warn
 from gpupps.model.values import text_of
 from gpupps.tables.delimited import TOP_ROWS, Grid
 from gpupps.tables.numbers import FOOTNOTE, is_missing, looks_numeric
@@ -13,6 +13,9 @@ from gpupps.tables.text import unescaped
 
 POSITION = re.compile(r"#(\d{1,6})")
 YEAR = re.compile(r"(19|20)\d\d")
+HXL = re.compile(r"#[a-z]\w+(?:\s*\+\w+)*")
+HEADER_ROWS = 4
+MOST_SHOWN = 40
 
 
 def folded(text: str) -> str:
@@ -38,6 +41,7 @@ class Header:
             top = above or (top if own else "")
             self.spans.append(top)
         self.stacked = False
+        self.last = self.row  # past any rows of tags or descriptions
 
     @property
     def names(self) -> list[str]:
@@ -68,18 +72,62 @@ class Header:
                 at for at, label in enumerate(labels) if label and folded(label) == folded(name)
             ]:
                 return found
-        return []
+        return self._matches_above(name)
+
+    def _matches_above(self, name: str) -> list[int]:
+        """In a header of up to four rows: any of a column's labels, or some of them joined."""
+        if not is_wordy(self.own):
+            return []
+        labels = [[own] for own in self.own]
+        for row in range(self.row - 1, max(self.row - HEADER_ROWS, -1), -1):
+            cells, top = cells_of(self.grid, row), ""
+            if not any(cells[1:]):  # a title, or a gap
+                break
+            for own, cell in zip(labels, cells, strict=True):
+                top = cell or top
+                own += [cell, *(f"{top} {lower}".strip() for lower in own if lower)]
+        return [
+            at for at, own in enumerate(labels) if folded(name) in map(folded, filter(None, own))
+        ]
 
     def column(self, name: str) -> int:
         found, where = self.matches(name), self.grid.name
         if not found:
-            raise InputError(f"{where} has no column {name!r}. {nearest(name, self.names)}")
+            raise InputError(f"{where} has no column {name!r}. {self._offer(name)}")
         if len(found) > 1:
             choices = " or ".join(f"'#{at + 1}' ({self.names[at]})" for at in found[:8])
             raise InputError(
                 f"{where}, row {self.row + 1}: {name!r} names several columns. Choose {choices}."
             )
         return found[0]
+
+    def _offer(self, name: str) -> str:
+        below = (cells_of(self.grid, row) for row in range(self.last + 1, self.last + 9))
+        firsts = [next(filter(None, own), "") for own in zip(*below, strict=True)]
+        shown = [f"{own!r} ({first[:20]})" for own, first in zip(self.names, firsts, strict=True)]
+        more = f", and {len(shown) - MOST_SHOWN:,} more" if len(shown) > MOST_SHOWN else ""
+        guess = nearest(name, self.names)
+        parts = [
+            guess if guess.startswith("Did") else "",
+            f"Its columns, each with a first value, are {', '.join(shown[:MOST_SHOWN])}{more}.",
+            ""
+            if self.grid.headed
+            else f"If row {self.row + 1} is not the header, set --header-row.",
+        ]
+        garbled = [own for own in self.names if not own.isascii()]
+        if self.grid.guessed_encoding and garbled:
+            parts.append(f"The file is {self.grid.doubt(garbled[0])}")
+        return " ".join(filter(None, parts))
+
+
+def is_wordy(cells: list[str]) -> bool:
+    """Whether a row has no numbers but years."""
+    return all(not looks_numeric(cell) or YEAR.fullmatch(cell.strip("-()")) for cell in cells)
+
+
+def is_hxl(cells: list[str]) -> bool:
+    """Whether it is a row of tags of the Humanitarian Exchange Language."""
+    return any(cells) and all(HXL.fullmatch(cell) for cell in cells if cell)
 
 
 def named(names: Sequence[str]) -> list[str]:
@@ -103,7 +151,8 @@ def find_header(grid: Grid, names: Sequence[str], key: str | None, value: str | 
     if grid.headed:
         return Header(grid, 0)
     if not named(names):
-        return _with_second_row(_by_shape(grid, value or names[0]), key, value)
+        header = _by_shape(grid, value or names[0])
+        return _with_descriptions(_with_second_row(header, key, value), value)
     found = rows_with(grid, named(names))
     if not found:
         return _likeliest(grid, names)
@@ -113,9 +162,33 @@ def find_header(grid: Grid, names: Sequence[str], key: str | None, value: str | 
         for header in found
         if all(header.own[header.matches(name)[0]] for name in named(names))
     ]
-    return _with_second_row(
-        max(full or found, key=lambda header: sum(map(bool, header.own))), key, value
-    )
+    header = max(full or found, key=lambda header: sum(map(bool, header.own)))
+    return _with_descriptions(_with_second_row(header, key, value), value)
+
+
+def _with_descriptions(header: Header, value: str | None) -> Header:
+    """Pass over rows of tags, and of words that stand where the rows below have numbers."""
+    while header.row >= 0 and header.last < header.row + HEADER_ROWS - 1:
+        cells, *below = (cells_of(header.grid, header.last + step) for step in range(1, 10))
+        if not is_hxl(cells):
+            rows = [row for row in below if not is_wordy(row)] or [[""] * len(cells)]
+            numeric = [
+                at for at, own in enumerate(zip(*rows, strict=True)) if any(map(looks_numeric, own))
+            ]
+            words = [
+                cells[at]
+                for at in numeric
+                if not (is_missing(cells[at]) or looks_numeric(cells[at]))
+            ]
+            described = len(set(words)) > 1 or (len(words) == 1 and len(words[0]) > 9 and value)
+            if not (described and is_wordy(cells) and 2 * len(words) > len(numeric)):
+                break
+            warn(
+                f"{header.grid.name}: row {header.last + 2} ({words[0]!r:.40}) is taken for part "
+                f"of the header. If it is not, set --header-row {header.last + 1}."
+            )
+        header.last += 1
+    return header
 
 
 def _likeliest(grid: Grid, names: Sequence[str]) -> Header:
@@ -157,7 +230,7 @@ def _with_second_row(header: Header, key: str | None, value: str | None) -> Head
     below = Header(header.grid, header.row + 1)
     values = header.matches(value)[:1] if value else []
     keys = (header.matches(key)[:1] if key else []) or [at for at in [0] if at not in values]
-    if header.row < 0 or not any(below.own):
+    if header.row < 0 or not any(below.own) or is_hxl(below.own):
         return header
     # A name merged down over both rows stands in each.
     labelled = any(below.own[at] not in ("", header.own[at] if values else "") for at in keys)

@@ -35,6 +35,10 @@ NO_ANSWER = {"", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>"}
 FOOTNOTE = re.compile(
     r"(?:\s?(?:[*†‡§¹²³⁰⁴-⁹⁽⁾ᵃ-ᶻ]|\[\w{1,2}\]|\(\w{1,2}\))|\s\w\)|(?<=\d)[a-z]\)){1,4}\Z"
 )
+FLAGS = re.compile(r"(?<=[\d:]) +(?!bn\Z)([bcdefinprsuz]{1,3})\Z")  # Eurostat's; bn is billions
+CURRENCY = re.compile(r"[A-Z]{0,2}[$¢-¥฿₠-₿]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)\b|\bRs\b\.?")
+# An accountant's negative. A single digit in brackets may also be a footnote's mark.
+BRACKETED = re.compile(r"[^\d(]{0,4}\(([^()]*\d[^()]*)\)[^\d)]{0,4}")
 FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:([{group} '’])\d{{3}})(?:\1\d{{3}})*"
@@ -45,6 +49,7 @@ FORMS = {
     for mark, point, group in ((".", r"\.", ","), (",", ",", r"\."))
 }
 TRANSLATIONS = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+GROUPED = re.compile(r"[0-9.,]+")
 NOT_PLAIN = re.compile(r"[^0-9.eE+\- \n]")
 
 
@@ -54,13 +59,17 @@ class CellError(ValueError):
         self.index = index
 
 
-def _bare(cell: str) -> str:
+def _bare(cell: str, digits_negative: bool = False) -> str:
+    """Without padding, flags, footnote marks or a currency, and with a plain minus."""
     text = cell.strip()
-    return (
-        unicodedata.normalize("NFKC", FOOTNOTE.sub("", text) if len(text) < 400 else text)
-        .replace("−", "-")
-        .strip()
-    )
+    if len(text) >= 400:
+        return text
+    inner = BRACKETED.fullmatch(text)
+    if inner and (len(inner[1]) > 1 or digits_negative):
+        text = "-" + re.sub("[()]", "", text)
+    text = unicodedata.normalize("NFKC", FOOTNOTE.sub("", FLAGS.sub("", text))).replace("−", "-")
+    plain = CURRENCY.sub("", text, count=1)
+    return re.sub(r"\A-\s+", "-", plain.strip()) if plain != text else text.strip()
 
 
 def _value(text: str, mark: str) -> float | None:
@@ -96,6 +105,10 @@ def _plain(cells: list[Any]) -> Floats | None:
     """The usual case, quickly: digits with a point that cannot be a thousands separator."""
     try:
         text = "\n".join(cells)
+        if text.isascii() and text.encode().translate(None, b"\n").isdigit():
+            whole = np.fromstring(text, np.int64, sep="\n")
+            if len(whole) == len(cells) == text.count("\n") + 1 and whole.max() < 2**53:
+                return whole.astype(np.float64)
         if NOT_PLAIN.search(text) or (
             "." in text and not re.search(r"\.(?!\d{3}\b)|\b0\.|\d{4}\.", text)
         ):
@@ -106,11 +119,13 @@ def _plain(cells: list[Any]) -> Floats | None:
         return None
 
 
-def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = None) -> Floats:
-    """Floats, with NaN for a missing value. Raises CellError for anything else."""
+def parse_numbers(
+    cells: list[Any], separator: str = "", decimal: str | None = None, flags: set[str] | None = None
+) -> Floats:
+    """Floats, with NaN for a missing value, or else a CellError. Flags met are added to `flags`."""
     values = None if decimal == "," else _plain(cells)
     if values is None:
-        texts = {cell: _bare(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+        texts = _bare_texts(cells, set() if flags is None else flags)
         known = _read_texts(
             cells,
             {c: t for c, t in texts.items() if t.casefold() not in MISSING},
@@ -125,6 +140,19 @@ def parse_numbers(cells: list[Any], separator: str = "", decimal: str | None = N
     if np.isinf(values).any():
         raise CellError(int(np.isinf(values).argmax()), "the number is infinite. Correct it.")
     return values
+
+
+def _bare_texts(cells: list[Any], flags: set[str]) -> dict[str, str]:
+    distinct = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str)]
+    marked = [cell for cell in distinct if not GROUPED.fullmatch(cell)]
+    inner = (BRACKETED.fullmatch(cell.strip()) for cell in marked)
+    negatives = any(found and len(found[1]) > 1 for found in inner)
+    flags.update(found[1] for cell in marked if (found := FLAGS.search(cell.strip())))
+    signs = {found[0]: cell for cell in reversed(marked) if (found := CURRENCY.search(cell))}
+    if len(signs) > 1:
+        at = sorted(map(cells.index, signs.values()))[1]
+        raise CellError(at, f"the column mixes {' and '.join(signs)}. Give all in one currency.")
+    return {cell: cell for cell in distinct} | {cell: _bare(cell, negatives) for cell in marked}
 
 
 def _read_texts(
@@ -172,6 +200,8 @@ def _likely_mark(doubtful: list[str], whole: list[Any], separator: str) -> str |
     largest = max(map(abs, whole), default=0)
     if largest >= 1000:  # left ungrouped, so the marks are not grouping
         return mark if mark == native else None
+    if mark == separator:  # quoted, as a spreadsheet with a decimal point saves its thousands
+        return "."
     if largest < 100:
         return mark if mark == (native or ".") else None
     return None if mark == native else ".,".replace(mark, "")

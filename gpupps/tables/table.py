@@ -1,8 +1,9 @@
 """The one reader of frames, samples, plans and data."""
 
 import copy
+import re
 import unicodedata
-from collections.abc import Container, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress, count, islice
 from operator import not_
@@ -12,13 +13,15 @@ import numpy as np
 
 from gpupps.model.errors import InputError, counted, listed, nearest, require_choice, warn
 from gpupps.model.values import Flags, Floats, Ints, text_of, whole
-from gpupps.tables import margins
 from gpupps.tables.conditions import COMPARISONS, Condition, Where, conditions_of, plain
 from gpupps.tables.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.tables.grids import Source, read_grids
-from gpupps.tables.headers import Header, cells_of, find_header, named, rows_with
+from gpupps.tables.headers import Header, cells_of, find_header, is_hxl, named, rows_with
+from gpupps.tables.notes import footer_start
 from gpupps.tables.numbers import CellError, is_missing, looks_numeric, parse_numbers
 from gpupps.tables.text import unescaped
+
+WORD = re.compile(r"[^\W\d_]{2}")
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Table:
                 self.grid, whole("header_row", reading.header_row, 0, self.grid.height) - 1
             )
             self.header.stacked = not all(map(self.header.matches, names))
+            self.header.last += is_hxl(cells_of(self.grid, self.header.row + 1))
         for name in names:
             self.header.column(name)
         self.key = key if key and self.has(key) else None
@@ -76,20 +80,37 @@ class Table:
     def has(self, name: str) -> bool:
         return bool(self.header.matches(name))
 
-    def error(self, index: int, name: str | None, message: str) -> InputError:
-        column = "" if name is None else f", column {self.header.names[self.header.column(name)]!r}"
-        return InputError(
-            f"{self.grid.name}, row {self.rows[index] + 1 - self.grid.headed}{column}: {message}"
-        )
+    def title(self, name: str) -> str:
+        return self.header.names[self.header.column(name)]
 
-    def cells(self, name: str) -> list[Any]:
-        column = self.grid.columns[self.header.column(name)]
+    def number(self, index: int) -> int:
+        """A row as a spreadsheet numbers it."""
+        return int(self.rows[index] + 1 - self.grid.headed)
+
+    def label(self, index: int) -> str:
+        """What a reader would know a row by: its id, and its first cell that is a name."""
+        cells = cells_of(self.grid, self.rows[index])
+        other = cells_of(self.grid, self.rows[index - 1])
+        key = cells[self.header.column(self.key)] if self.key else ""
+        pairs = zip(cells, other, strict=True)
+        names = [a for a, b in pairs if a not in (b, key) and WORD.search(a) and not is_missing(a)]
+        return " ".join(filter(None, [key, *names[:1]]))[:40] or "no name"
+
+    def error(self, index: int, name: str | None, message: str) -> InputError:
+        column = "" if name is None else f", column {self.title(name)!r}"
+        return InputError(f"{self.grid.name}, row {self.number(index)}{column}: {message}")
+
+    def cells(self, name: str, as_text: bool = False) -> list[Any]:
+        at = self.header.column(name)
+        column = (as_text and self.grid.as_text.get(at)) or self.grid.columns[at]
+        if 100 * len(self.rows) < len(column):
+            return [column[row] for row in self.rows.tolist()]
         if len(self.rows) and self.rows[-1] - self.rows[0] + 1 == len(self.rows):
             return list(islice(column, self.rows[0], self.rows[-1] + 1))
         return list(compress(column, np.bincount(self.rows).tolist()))
 
     def texts(self, name: str, required: bool = True) -> list[str]:
-        cells = self.cells(name)
+        cells = self.cells(name, as_text=True)
         if self.grid.widths and "'" not in (joined := "".join(cells)):
             texts = cells if joined.isalnum() else list(map(str.strip, cells))
         else:
@@ -98,16 +119,15 @@ class Table:
             raise self.error(texts.index(""), name, "the cell is empty. Fill it in.")
         if self.grid.guessed_encoding and not "".join(texts).isascii():
             example = next(text for text in texts if not text.isascii())
-            warn(
-                f"{self.grid.name} is not UTF-8, and was read as {self.grid.guessed_encoding}. If "
-                f"{example!r} looks wrong, set --encoding."
-            )
+            warn(f"{self.grid.name} is {self.grid.doubt(example)}")
             self.grid.guessed_encoding = ""
         return texts
 
     def labels(self, name: str, required: bool = True) -> list[str]:
         """Texts that group rows, so that two spellings of one name must not pass as two groups."""
-        texts = [unicodedata.normalize("NFC", text) for text in self.texts(name, required)]
+        texts = self.texts(name, required)
+        if not "".join(texts).isascii():
+            texts = [unicodedata.normalize("NFC", text) for text in texts]
         spellings: dict[str, str] = {}
         for text in dict.fromkeys(texts):
             if not required and is_missing(text):
@@ -126,21 +146,31 @@ class Table:
         return parts[0] if len(parts) == 1 else ["-".join(row) for row in zip(*parts, strict=True)]
 
     def numbers(self, name: str, required: bool = True) -> Floats:
+        flags: set[str] = set()
         try:
-            values = parse_numbers(self.cells(name), self.grid.separator, self.reading.decimal)
+            values = parse_numbers(
+                self.cells(name), self.grid.separator, self.reading.decimal, flags
+            )
         except CellError as error:
             first = error.index == 0 and "not a" in str(error)
             hint = " If the row is part of the header, set --header-row." if first else ""
             raise self.error(error.index, name, f"{error}{hint}") from None
+        if flags:
+            warn(
+                f"{self.grid.name}, column {self.title(name)!r}: the letters after some numbers "
+                f"({listed(sorted(flags))}) are taken for flags, as Eurostat's are, and ignored."
+            )
         if required and np.isnan(values).any():
             at = int(np.isnan(values).argmax())
             raise self.error(at, name, "the value is missing. Fill it in.")
         return values
 
     def _filled_rows(self) -> Ints:
-        first = self.header.row + 1
+        first = self.header.last + 1
         leading, *others = self.grid.columns
-        texts = leading if isinstance(leading, PackedColumn) else map(str, leading)
+        texts: Iterable[str] = map(str, leading)
+        if isinstance(leading, PackedColumn):
+            texts = leading if leading.may_be_blank() else ()
         empty = list(compress(count(), map(not_, map(str.strip, texts))))
         for column in others:
             empty = [row for row in empty if type(cell := column[row]) is str and not cell.strip()]
@@ -162,7 +192,7 @@ class Table:
             for row, valued in zip(rows, has_value, strict=True)
             if valued
         )
-        start = margins.footer_start(
+        start = footer_start(
             rows,
             has_value,
             (gaps & (gaps.mean() < 0.4)).tolist() if tail else [],
@@ -201,9 +231,12 @@ class Table:
             if gaps := int(np.isnan(values).sum()):
                 warn(f"{counted(gaps, 'row')} with no value did not meet {str(condition)!r}.")
             return np.asarray(compare(values, condition.number))
-        texts = self.texts(condition.column, required=False)
-        distinct = dict.fromkeys(texts)
-        found = condition.matching(distinct)
+        texts, labels = self.texts(condition.column, False), self.value_labels(condition.column)
+        distinct = {text: text for text in texts}
+        distinct |= {
+            labels[code]: code for code in distinct.keys() & labels if labels[code] not in distinct
+        }
+        found = {distinct[text] for text in condition.matching(distinct)}
         for value in condition.values:
             if not condition._replace(values=(value,)).matching(distinct):
                 verb = "matches" if condition.relation == "~" else "is"
@@ -227,86 +260,12 @@ class Table:
         """What Stata or SPSS calls each code of a column."""
         return self.grid.value_labels.get(self.header.column(name), {})
 
-    def drop_totals(
-        self,
-        name: str | None,
-        labelled_by: Sequence[str] = (),
-        sizes: bool = False,
-        units: Container[str] = (),
-    ) -> Floats:
-        """Leave out totals of the column `name`, with a notice, or stop if a row only may be one.
-
-        A row whose key is among `units` is never a total. Returns the values of the rows kept.
-        """
-        choice = self.reading.totals
-        if choice == "keep" or len(self.rows) < 2:
-            return self._values(name)
-        cure = "Set --totals drop if so, or --totals keep if it is a unit."
-        for column in {self.header.column(each): each for each in ["#1", *labelled_by]}.values():
-            raw = self.grid.columns[self.header.column(column)]
-            joined = "".join(raw.chunks if isinstance(raw, PackedColumn) else map(str, raw)).lower()
-            if any(word in joined for word in ("total", "summe", "gesamt", "zusammen")):
-                texts = self.texts(column, required=False)
-                found = [
-                    at
-                    for at, text in enumerate(texts)
-                    if margins.SUBTOTAL.search(text) and text not in units
-                ]
-                if len(found) < len(texts) and (
-                    inner := [at for at in found if 0 < at < len(texts) - 1]
-                ):
-                    if choice != "drop":
-                        raise self.error(
-                            inner[0], column, f"{texts[inner[0]]!r} may be a subtotal. {cure}"
-                        )
-                    self._leave_out(found)
-        values = self._values(name)
-        for at in (-1, 0):
-            if len(self.rows) < 2:
-                break
-            cells, beside = (cells_of(self.grid, self.rows[each]) for each in (at, -2 if at else 1))
-            labels = [
-                cell
-                for cell, other in zip(cells, beside, strict=True)
-                if not margins.TOTAL_WORD.search(other)
-            ]
-            key = cells[self.header.column(self.key)] if self.key else ""
-            if key in units:
-                continue
-            has_id = bool(key if self.key else cells[0] or not beside[0])
-            verdict = margins.total_verdict(
-                labels, has_id, values[at], np.delete(values, at), sizes
-            )
-            if verdict == "doubtful" and choice != "drop":
-                raise self.error(at, name, f"this row may be the total of the others. {cure}")
-            if verdict in ("total", "doubtful") or (verdict, choice) == ("coincidence", "drop"):
-                self._leave_out([at])
-                values, sizes = np.delete(values, at), False  # a second needs a label
-            elif verdict == "coincidence":
-                warn(
-                    str(
-                        self.error(
-                            at,
-                            name,
-                            "it equals the sum of the others, and is kept. If it is a total, set "
-                            "--totals drop.",
-                        )
-                    )
-                )
-
-        return values
-
-    def _values(self, name: str | None) -> Floats:
-        return self.numbers(name, required=False) if name else np.full(len(self.rows), np.nan)
-
-    def _leave_out(self, indices: list[int]) -> None:
-        rows = self.rows[indices]
-        numbers = listed(rows + 1 - self.grid.headed).replace("'", "")
+    def leave_out(self, indices: Ints) -> None:
+        """Rows of totals, which take no number among the units."""
+        numbers = listed(map(self.number, indices)).replace("'", "")
         warn(f"{self.grid.name}: row {numbers} left out as a total.")
-        self.rows, self.all_rows = (
-            np.delete(self.rows, indices),
-            np.delete(self.all_rows, np.searchsorted(self.all_rows, rows)),
-        )
+        self.all_rows = np.delete(self.all_rows, np.searchsorted(self.all_rows, self.rows[indices]))
+        self.rows = np.delete(self.rows, indices)
 
 
 def _chosen_grid(source: Source, names: Sequence[str], reading: Reading) -> Grid:

@@ -1,0 +1,62 @@
+"""The order in which a frame is listed for a systematic draw."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gpupps.model.errors import InputError
+from gpupps.model.frame import Frame, roster_of
+from gpupps.model.values import Floats, Ints, Labels, Texts, as_list, as_numbers, as_texts, coded
+
+Order = str | Labels | Iterable[str | Labels]
+
+
+def ranks_of(frame: Frame, order: Order, serpentine: bool) -> Ints:
+    """Each unit's place. Ties keep the order of the file."""
+    cells = np.zeros(len(frame), np.int64)  # of the columns so far, numbered in their order
+    if serpentine and frame.strata is not None:
+        cells = coded(frame.strata)[1]
+    strata = cells
+    for key in _keys(frame, order):
+        levels = _levels(frame, key)
+        if serpentine:
+            first = np.full(strata.max() + 1, len(frame))
+            np.minimum.at(first, strata, cells)
+            levels = np.where((cells - first[strata]) % 2, levels.max() - levels, levels)
+        cells = np.unique(cells * (levels.max() + 1) + levels, return_inverse=True)[1]
+    return np.argsort(np.argsort(cells, kind="stable"))
+
+
+def _keys(frame: Frame, order: Any) -> list[Any]:
+    """A list with a value for each unit is one key. Any other lists the keys."""
+    if isinstance(order, str) or not (given := as_list("order", order)):
+        return [order]
+    if any(isinstance(each, Iterable) and not isinstance(each, str | bytes) for each in given):
+        return given
+    columns = roster_of(frame).columns
+    if columns is None or not all(isinstance(each, str) for each in given):
+        return [given]
+    named = all(columns.has(each) or columns.has(each.rpartition(":")[0] or each) for each in given)
+    return given if named or len(given) < min(len(frame), 9) else [given]
+
+
+def _levels(frame: Frame, key: Any) -> Ints:
+    """The rank of each unit's value: by number where all are numbers, else by text."""
+    columns, downward = None, False
+    if isinstance(key, str):
+        columns = roster_of(frame).columns_for("order")
+        name, _, way = key.rpartition(":")
+        if not columns.has(key) and way.lower() in ("asc", "desc"):
+            key, downward = name, way.lower() == "desc"
+    values: Floats | Texts
+    try:
+        values = as_numbers("order", columns.numbers(key) if columns else key, len(frame))
+    except InputError:
+        values = np.array(
+            as_texts("order", columns.texts(key) if columns else key, len(frame)), object
+        )
+        if all(each.replace(",", "").replace(".", "").isdigit() for each in values):
+            raise
+    levels = np.unique(values, return_inverse=True)[1]
+    return np.asarray(levels.max() - levels if downward else levels)

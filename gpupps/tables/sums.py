@@ -1,0 +1,209 @@
+"""Rows that are the sum of other rows, found by arithmetic and weighed against chance.
+
+A total stands just below or above a run of its parts, and the next run begins where it ends:
+
+    21  17  12  [50]  19  13  8  [40]  [[90]]
+
+Among small sizes, many a row equals the sum of a few before it by chance. But such matches do not
+tile the table, so the evidence is that of a chain of them. Evidence is −log of a chance.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpupps.model.values import Floats, Ints
+
+SURE = math.log(2000)
+DOUBTFUL = math.log(50)
+LABEL = math.log(100)  # what a word such as "total" in the row adds
+WHOLE = math.log(10)  # and what it adds that a chain leaves no row out
+STARTS = 30  # for each row: the ways, lengths and misses with which a chain could begin there
+GAP = 5  # rows between two links, such as totals of a higher level
+NEAR = 0.01  # published totals are rounded, or hold a remainder that is not listed
+MOST_LABELLED = 300  # the strongest matches, whose words are looked at
+
+
+class Found(NamedTuple):
+    rows: Ints
+    evidence: float
+
+
+class Match(NamedTuple):
+    row: int
+    start: int  # the first of its parts
+    evidence: float
+    error: float  # relative
+
+
+NOTHING = Found(np.zeros(0, np.int64), 0.0)
+
+
+def grain_of(values: Floats) -> float:
+    """The coarsest step of which nearly half of the values are multiples."""
+    some = values[:: len(values) // 1000 + 1]
+    top = math.floor(math.log10(np.median(some)))
+    for step in (each * 10.0**power for power in range(top, top - 10, -1) for each in (5, 2, 1)):
+        whole = np.abs(some / step - np.rint(some / step)) < 1e-6
+        if whole.mean() >= (0.45 if f"{step:e}"[0] == "1" and len(some) > 30 else 0.9):
+            return step
+    return 10.0 ** (top - 9)
+
+
+def find_totals(sizes: Floats, labelled: Callable[[int], bool]) -> Found:
+    """`labelled` says whether a row has a word for a total. Sizes not above 0 are ignored."""
+    rows = np.flatnonzero(sizes > 0)
+    if len(rows) < 3:
+        return NOTHING
+    values = sizes[rows]
+    ranked, grain = np.sort(values), grain_of(values)
+    found = []
+    for way in (1, -1):  # totals below their parts, then above
+        own = rows[::way]
+        matches = _matches(values[::way], ranked, grain, partial(_at, labelled, own))
+        chain, evidence = _best_chain(matches, len(own))
+        found.append((evidence, chain, own))
+    evidence, chain, own = max(found, key=lambda each: each[0])
+    if evidence < DOUBTFUL:
+        return NOTHING
+    return Found(np.sort(own[_all_levels(sizes[own], chain)]), evidence)
+
+
+def _at(labelled: Callable[[int], bool], rows: Ints, index: int) -> bool:
+    return labelled(rows[index])
+
+
+def _matches(
+    values: Floats, ranked: Floats, grain: float, labelled: Callable[[int], bool]
+) -> list[Match]:
+    """Each row that is the sum of two or more just before it, if chance seldom does that."""
+    before = np.concatenate([[0], np.cumsum(values)])
+    # Only a row that is about as large as the two before it can be one.
+    rows = 2 + np.flatnonzero(values[2:] * (1 + NEAR) >= values[1:-1] + values[:-2])
+    wanted = before[rows] - values[rows]
+    starts = np.searchsorted(before, wanted).clip(1, None)
+    starts -= wanted - before[starts - 1] < before[starts] - wanted
+    misses = np.abs(before[starts] - wanted)
+    misses[misses < 1e-12 * before[rows] + 1e-6 * grain] = 0
+    kept = (rows - starts > 1) & (misses <= NEAR * values[rows])
+    rows, starts, misses = rows[kept], starts[kept], misses[kept]
+    own = values[rows]
+
+    def between(low: Floats, high: Floats) -> Ints:
+        return np.searchsorted(ranked, high, "right") - np.searchsorted(ranked, low)
+
+    # The chance that a row has this very value.
+    density = np.maximum(between(own / 2, own * 2) * grain / (1.5 * own), between(own, own) - 1)
+    # Each length of run, and each size of miss, would have been as striking.
+    slack, lengths = np.where(misses > 0, 4 * (1 + misses / grain) ** 1.5, 1), rows - starts
+    evidence = -np.log(density / len(values) * slack * lengths * np.maximum(lengths / 8, 1))
+    for at in np.argsort(-evidence)[:MOST_LABELLED]:
+        evidence[at] += LABEL * labelled(rows[at])
+    kept = evidence > 1
+    # A weak match counts only as a link: where another ends just before it, or begins just after.
+    ends, begins = np.zeros((2, len(values) + 2 * GAP + 1), bool)
+    ends[rows[kept] + GAP] = ends[GAP - 1] = begins[starts[kept]] = begins[len(values)] = True
+    kept &= (evidence > SURE) | np.any(
+        [ends[starts + step] | begins[rows + 1 + step] for step in range(GAP)], axis=0
+    )
+    columns = rows[kept], starts[kept], evidence[kept], misses[kept] / own[kept]
+    return list(map(Match._make, zip(*(each.tolist() for each in columns), strict=True)))
+
+
+def _best_chain(matches: list[Match], count: int) -> tuple[list[Match], float]:
+    """The matches that do not overlap and are least like chance, less a cost for each gap.
+
+    A gap never costs more than a fresh start anywhere, and there the chain breaks. Of its pieces,
+    those that are sure are kept, or else the best.
+    """
+    anywhere, rows = math.log(STARTS * count), [each.row for each in matches]
+    scores: list[float] = []
+    links: list[tuple[int, bool]] = []  # the match before, and whether the chain is unbroken
+    best: list[int] = []  # the best match to end on, so far
+    for match in matches:
+        earlier = bisect_left(rows, match.start)
+        options = [(-min(3 * math.log(1 + match.start), anywhere), -1, False)]
+        for at in range(max(earlier - 3, 0), earlier):
+            options.append((scores[at] - 3 * math.log(match.start - rows[at]), at, True))
+        if earlier:
+            options.append((scores[best[earlier - 1]] - anywhere, best[earlier - 1], False))
+        score, *link = max(options)
+        scores.append(score + match.evidence)
+        links.append((link[0], bool(link[1])))
+        best.append(best[-1] if best and scores[best[-1]] >= scores[-1] else len(best))
+    pieces, at = [], best[-1] if best else -1
+    while at >= 0:
+        piece, top, unbroken = [], scores[at], True
+        while unbroken:
+            piece.append(matches[at])
+            at, unbroken = links[at]
+        whole = len(piece) > 1 and sum(each.row + 1 - each.start for each in piece) >= count - 1
+        pieces.append((top - (scores[at] if at >= 0 else 0) + whole * WHOLE, piece))
+    evidence = max((own for own, _ in pieces), default=0.0)
+    chain = [each for own, piece in pieces if own >= min(evidence, SURE) for each in piece]
+    return sorted(chain), evidence
+
+
+class _Item(NamedTuple):
+    row: int
+    value: float
+    is_total: bool
+
+
+def _all_levels(values: Floats, chain: list[Match]) -> Ints:
+    """Once a chain is known, each run counts as its total alone, and those are added up in turn."""
+    totals = {each.row for each in chain}
+    outside = np.ones(len(values), bool)
+    for each in chain:
+        outside[each.start : each.row] = False
+    items = [_Item(row, values[row], row in totals) for row in np.flatnonzero(outside).tolist()]
+    tiled, error = outside.mean() < 0.7, 2 * max(each.error for each in chain) + 1e-9
+    for _ in range(2):  # a grand total may stand above, although the others stand below
+        items = _folded(items, totals, tiled, error)[::-1]
+    return np.array(sorted(totals))
+
+
+def _folded(items: list[_Item], totals: set[int], tiled: bool, error: float) -> list[_Item]:
+    """Where totals tile the table, a row may also total a single unit, as of a city-state."""
+    stack: list[_Item] = []
+    sums, last_total = [0.0], -1
+    for item in items:
+        start = bisect_left(sums, sums[-1] - item.value * (1 + error))
+        ends = range(start, min(start + 4, len(stack)))
+        start = min(ends, key=lambda at: abs(sums[-1] - sums[at] - item.value), default=len(stack))
+        fits = abs(sums[-1] - sums[start] - item.value) <= error * item.value
+        if (
+            fits
+            and not item.is_total
+            and (start <= last_total or (tiled and len(stack) - start < 9))
+        ):
+            del stack[start:], sums[start + 1 :]
+            totals.add(item.row)
+            item = item._replace(is_total=True)
+        last_total = len(stack) if item.is_total else last_total
+        stack.append(item)
+        sums.append(sums[-1] + item.value)
+    return stack
+
+
+def times_counted(sizes: Floats) -> tuple[int, float]:
+    """How many times the other rows add up to the largest, and the evidence for it.
+
+    It is once for a grand total that stands anywhere, and more where levels are mixed.
+    """
+    values = sizes[sizes > 0]
+    if len(values) < 5:
+        return 0, 0.0
+    largest = values.max()
+    times = round((values.sum() - largest) / largest)
+    miss = abs(values.sum() - (times + 1) * largest)
+    if not 1 <= times <= 5 or miss > NEAR * largest or np.count_nonzero(values == largest) > 1:
+        return 0, 0.0
+    grain = grain_of(values)
+    return times, math.log(
+        largest / (grain if miss < grain / 2 else 4 * (2 * miss + grain)) / times
+    )

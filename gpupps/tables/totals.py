@@ -1,0 +1,225 @@
+"""Leave out a table's rows of totals, or stop with the flags that would."""
+
+import re
+from collections.abc import Container, Sequence
+
+import numpy as np
+
+from gpupps.model.errors import InputError, counted, warn
+from gpupps.model.values import Flags, Floats, Ints, coded
+from gpupps.tables import sums
+from gpupps.tables.delimited import PackedColumn
+from gpupps.tables.headers import cells_of
+from gpupps.tables.table import Table
+
+WORDS = (
+    r"(?:sub-?\s?)?tota(?:ls?|al|les?|ux|lt)|sum|summe|suma|somme|gesamt\w*|insgesamt|zusammen|ensemble"
+    r"|overall|all|ogółem|razem|toplam|jumlah|итого|всего|合计|总计|合計|總計|총계|합계|المجموع"
+)
+TOTAL_WORD = re.compile(rf"(?i)\b(?:{WORDS})\b")
+TOTAL_LABEL = re.compile(rf"(?i)\W*(?:{WORDS})\W*|.*\btotals?\W*|\W*(?:sub-?\s?)?totals?\b.*")
+SUBTOTAL = re.compile(
+    r"(?im)^\W*(?:sub-? ?)?totals?\b|\btotals?\W*$|^(?:insgesamt|zusammen|summe)\b"
+)
+WHOLE = re.compile(rf"(?i)\W*(?:{WORDS}|world|monde|mundo|welt)\W*")
+CURE = "Set --totals drop if so, or --totals keep if it is a unit."
+MOST_LEVELS = 8
+MOST_SORTED = 200_000  # rows that are also tried in the order of their codes
+
+
+def drop_totals(
+    table: Table,
+    name: str | None,
+    labelled_by: Sequence[str] = (),
+    sizes: bool = False,
+    units: Container[str] = (),
+) -> Floats:
+    """Returns the column `name` of the rows that are kept. With `sizes`, arithmetic is used too.
+
+    A row whose key is among `units` is never a total.
+    """
+    values = table.numbers(name, required=False) if name else np.full(len(table.rows), np.nan)
+    if table.reading.totals == "keep" or len(values) < 2:
+        return values
+    found = _by_arithmetic(table, values) if sizes else sums.NOTHING
+    rows, suspects = table.rows, table.rows[found.rows]
+    if found.evidence >= sums.SURE and not set(found.rows) <= {0, len(rows) - 1}:
+        _settle(table, name, found.rows)
+    _drop_labelled(table, labelled_by, units)
+    _drop_ends(table, name, values[np.searchsorted(rows, table.rows)], sizes, units)
+    if len(left := np.flatnonzero(np.isin(table.rows, suspects))):
+        if found.evidence >= sums.SURE or (table.reading.totals == "drop" and table.rows is rows):
+            _settle(table, name, left)
+        elif table.rows is rows:
+            doubt = "That may be chance, so nothing is left out. If it is not, set --totals drop."
+            warn(f"{_fault(table, name, left)}. {doubt}")
+    values = values if table.rows is rows else values[np.searchsorted(rows, table.rows)]
+    if sizes:
+        _check_largest(table, name, values)
+    return values
+
+
+def _by_arithmetic(table: Table, values: Floats) -> sums.Found:
+    def labelled(at: int) -> bool:
+        own, other = (cells_of(table.grid, table.rows[each]) for each in (at, at - 1 if at else 1))
+        words = [[bool(TOTAL_WORD.search(cell)) for cell in row] for row in (own, other)]
+        return any(a > b for a, b in zip(*words, strict=True))
+
+    found = sums.find_totals(values, labelled)
+    if found.evidence < sums.SURE and table.key and len(values) <= MOST_SORTED:
+        order = np.argsort(np.array(table.texts(table.key, required=False), object), kind="stable")
+        if (np.diff(order) < 0).any():
+            by_code = sums.find_totals(values[order], lambda at: labelled(order[at]))
+            if by_code.evidence >= sums.SURE:
+                found = sums.Found(np.sort(order[by_code.rows]), by_code.evidence)
+    rest = np.delete(values, found.rows) if found.evidence >= sums.SURE else values
+    times, evidence = sums.times_counted(rest)
+    if len(levels := _by_level(table, values)):
+        return sums.Found(np.union1d(levels, found.rows[: len(values) - len(rest)]), np.inf)
+    if times == 1 and rest is values and evidence > max(found.evidence, sums.DOUBTFUL):
+        return sums.Found(np.array([np.nanargmax(values)]), evidence)
+    return found
+
+
+def _few_valued(table: Table, rows: Ints) -> list[str]:
+    """Columns in which these rows have few values between them."""
+    cells = [cells_of(table.grid, row) for row in table.rows[rows]]
+    columns = enumerate(zip(*cells, strict=True), 1)
+    return [f"#{at}" for at, own in columns if len(set(own)) <= MOST_LEVELS]
+
+
+def _by_level(table: Table, values: Floats) -> Ints:
+    """The coarser rows, where a column names levels that each add up to the same."""
+    count, values = len(values), np.nan_to_num(values).clip(0)
+    if count < 5 or not values.any():
+        return sums.NOTHING.rows
+    spaced, grain = np.arange(0, count, count // 200 + 1), sums.grain_of(values[values > 0])
+    for column in _few_valued(table, spaced):
+        if count > 20_000:  # the largest row's level would be rare
+            some = table.only(table.rows[spaced]).texts(column, required=False)
+            top = table.only(table.rows[[values.argmax()]]).texts(column, required=False)[0]
+            if 3 * some.count(top) > len(some) / len(set(some)):
+                continue
+        names, codes = coded(table.texts(column, required=False))
+        totals, rows = np.bincount(codes, values), np.bincount(codes)
+        finest = rows.argmax()
+        misses = np.abs(totals - totals[finest])
+        # Chance would set two sums apart by a good part of the larger units' size.
+        spread = np.sqrt(np.bincount(codes, values**2)) + grain
+        same = (2 * rows <= rows[finest]) & ((2 * misses + grain) * len(names) < 0.002 * spread)
+        if same.any() and len(names) <= MOST_LEVELS:
+            return np.flatnonzero(same[codes])
+    return sums.NOTHING.rows
+
+
+def _fault(table: Table, name: str | None, indices: Ints) -> str:
+    rows = [f"{table.number(at)} ({table.label(at)})" for at in indices[:6]]
+    more = f" and {len(indices) - 6:,} more" if len(indices) > 6 else ""
+    what = "is the sum" if len(indices) == 1 else "are each the sum"
+    return (
+        f"{table.grid.name}, row {', '.join(rows)}{more}: {table.title(name or '#1')!r} {what} of "
+        "other rows"
+    )
+
+
+def _settle(table: Table, name: str | None, indices: Ints) -> None:
+    if table.reading.totals == "drop":
+        return table.leave_out(indices)
+    totals = np.isin(np.arange(len(table.rows)), indices)
+    offers = (_where(table, column, totals) for column in _few_valued(table, indices[:200]))
+    flags = min(filter(None, offers), key=len, default="")
+    cure = f"--totals drop or {flags}" if flags else "--totals drop"
+    raise InputError(
+        f"{_fault(table, name, indices)}, so the table seems to mix units with their totals. "
+        f"To keep the other {counted(len(totals) - len(indices), 'row')} alone, set {cure}. If "
+        "all are units, set --totals keep."
+    )
+
+
+def _where(table: Table, column: str, totals: Flags) -> str:
+    """Conditions on this column that keep just the units, if there are such."""
+    texts = np.array(table.texts(column, required=False), object)
+    ours, theirs = (list(dict.fromkeys(texts[own])) for own in (~totals, totals))
+    relation, values = ("=", ours) if len(ours) <= len(theirs) else ("!=", theirs)
+    title = (
+        table.title(column)
+        if table.header.matches(table.title(column)) == [table.header.column(column)]
+        else column
+    )
+    if set(ours) & set(theirs) or len(values) > 3 or re.search("['=]", "".join([title, *values])):
+        return ""
+    return " ".join(f"--where '{title}{relation}{value}'" for value in values)
+
+
+def _drop_labelled(table: Table, labelled_by: Sequence[str], units: Container[str]) -> None:
+    for column in {table.header.column(each): each for each in ["#1", *labelled_by]}.values():
+        raw = table.grid.columns[table.header.column(column)]
+        joined = "".join(raw.chunks if isinstance(raw, PackedColumn) else map(str, raw)).lower()
+        if not any(word in joined for word in ("total", "summe", "gesamt", "zusammen")):
+            continue
+        texts = table.texts(column, required=False)
+        found = [at for at, text in enumerate(texts) if SUBTOTAL.search(text) and text not in units]
+        if len(found) < len(texts) and (inner := [at for at in found if 0 < at < len(texts) - 1]):
+            if table.reading.totals != "drop":
+                raise table.error(
+                    inner[0], column, f"{texts[inner[0]]!r} may be a subtotal. {CURE}"
+                )
+            table.leave_out(np.array(found))
+
+
+def _drop_ends(
+    table: Table, name: str | None, values: Floats, sizes: bool, units: Container[str]
+) -> None:
+    choice = table.reading.totals
+    for at in (-1, 0):
+        if len(table.rows) < 2:
+            break
+        cells, beside = (cells_of(table.grid, table.rows[each]) for each in (at, -2 if at else 1))
+        labels = [a for a, b in zip(cells, beside, strict=True) if not TOTAL_WORD.search(b)]
+        key = cells[table.header.column(table.key)] if table.key else ""
+        if key in units:
+            continue
+        has_id = bool(key if table.key else cells[0] or not beside[0])
+        verdict = _verdict(labels, has_id, values[at], np.delete(values, at), sizes)
+        if verdict == "doubtful" and choice != "drop":
+            raise table.error(at, name, f"this row may be the total of the others. {CURE}")
+        if verdict in ("total", "doubtful") or (verdict, choice) == ("coincidence", "drop"):
+            table.leave_out(np.array([at]))
+            values, sizes = np.delete(values, at), False  # a second needs a label
+        elif verdict == "coincidence":
+            fault = "it equals the sum of the others, and is kept. If it is a total, set"
+            warn(str(table.error(at, name, f"{fault} --totals drop.")))
+
+
+def _verdict(labels: list[str], has_id: bool, value: float, others: Floats, sizes: bool) -> str:
+    """'total', 'unit', 'doubtful', or 'coincidence' where small numbers happen to add up."""
+    rest = float(np.nansum(others))
+    equal = len(others) > 1 and abs(value - rest) <= 1e-9 * abs(rest) and rest != 0
+    near = len(others) > 0 and abs(value - rest) <= 0.02 * abs(rest)
+    if near and (any(map(TOTAL_WORD.search, labels)) or not has_id):
+        return "total"
+    if any(map(TOTAL_LABEL.fullmatch, labels)):
+        return "doubtful" if sizes and value < np.nanmax(others, initial=0) else "total"
+    if equal and sizes:
+        return "doubtful" if rest >= 100 and len(others) >= 4 else "coincidence"
+    return "unit"
+
+
+def _check_largest(table: Table, name: str | None, values: Floats) -> None:
+    """For totals whose parts cannot be found: groups of countries, or a list sorted by name."""
+    if not (values > 0).any():
+        return
+    at = int(np.nanargmax(values))
+    own, other = (cells_of(table.grid, table.rows[each]) for each in (at, at - 1))
+    named = any(a != b and WHOLE.fullmatch(a) for a, b in zip(own, other, strict=True))
+    times, evidence = sums.times_counted(values)
+    cure = "Choose the units with --where; or, if all rows are units, set --totals keep."
+    if named or (times > 1 and evidence >= sums.DOUBTFUL):
+        why = "it is the largest" if named else f"the other rows add up to {times} times it"
+        fault = (
+            f"{table.label(at)!r} may be the whole, since {why}, and other rows its parts' totals."
+        )
+        error = table.error(at, name, f"{fault} {cure}")
+        if named or evidence >= sums.SURE:
+            raise error
+        warn(str(error))

@@ -1,0 +1,117 @@
+"""Totals among units, in made-up hierarchies."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpupps as gp
+
+KINDS = {
+    "small": lambda rng, count: rng.integers(1, 50, count),
+    "tiny": lambda rng, count: 1 + rng.poisson(2, count),
+    "skewed": lambda rng, count: np.ceil(rng.lognormal(8, 1.5, count)),
+    "round": lambda rng, count: 100 * np.ceil(rng.lognormal(3, 1, count)),
+    "decimal": lambda rng, count: rng.lognormal(3, 1, count).round(2) + 0.01,
+}
+
+
+def hierarchy(rng, kind, depth, above, code="", least=2):
+    """Rows of (code, level, size). Level 0 is a unit."""
+    if not depth:
+        return [(code, 0, float(KINDS[kind](rng, 1)[0]))]
+    parts = range(1, 1 + rng.integers(least, 9))
+    rows = [r for at in parts for r in hierarchy(rng, kind, depth - 1, above, f"{code}{at}", least)]
+    total = (code or "0", depth, round(sum(size for _, level, size in rows if not level), 2))
+    return [total, *rows] if above else [*rows, total]
+
+
+def outcome(rows, header="id,size", **options):
+    """The frame, or None after a stop; and the notices."""
+    Path("frame.csv").write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        try:
+            return gp.read_frame("frame.csv", **options), said
+        except gp.InputError as error:
+            assert "--totals" in str(error)
+            return None, said
+
+
+def unnamed(rows):
+    return [(f"u{at:05}", size) for at, (_, _, size) in enumerate(rows)]
+
+
+@settings(max_examples=150)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(list(KINDS)),
+    st.integers(1, 3),
+    st.booleans(),
+    st.sets(st.integers(1, 3), min_size=1),
+)
+def test_totals_at_any_levels_are_never_read_in_silence(seed, kind, depth, above, levels):
+    rows = hierarchy(np.random.default_rng(seed), kind, depth + 1, above, least=3)
+    rows = [row for row in rows if row[1] in {0, *(min(level, depth + 1) for level in levels)}]
+    frame, said = outcome(unnamed(rows))
+    assert frame is None or said
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from(["skewed", "decimal"]), st.booleans())
+def test_drop_removes_every_level_and_groups_of_one(seed, kind, above):
+    rows = hierarchy(np.random.default_rng(seed), kind, 3, above, least=1)
+    units = [size for _, level, size in rows if not level]
+    if len(units) > 20:
+        assert outcome(unnamed(rows), totals="drop")[0].sizes.tolist() == units
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_frame_with_none_almost_never_stops(kind):
+    rng = np.random.default_rng(1)
+    found = [
+        outcome(enumerate(KINDS[kind](rng, count)))
+        for count in (8, 30, 200, 3000)
+        for _ in range(50)
+    ]
+    # The thresholds are chances of 1 in 2,000 and 1 in 50, for each of three searches.
+    assert sum(frame is None for frame, _ in found) <= 2
+    assert sum(bool(said) for _, said in found) <= 12
+
+
+def shuffled(seed):
+    rng = np.random.default_rng(seed)
+    rows = hierarchy(rng, "skewed", 3, True, least=3)
+    return [rows[at] for at in rng.permutation(len(rows))]
+
+
+@pytest.mark.parametrize("evidence", ["codes", "levels"])
+def test_totals_that_stand_far_from_their_parts(evidence):
+    rows = shuffled(1)
+    units = [size for _, level, size in rows if not level]
+    if evidence == "codes":
+        given = {"rows": [(code.ljust(3, "0"), size) for code, _, size in rows]}
+    else:
+        given = {"rows": [(f"L{level}", size) for _, level, size in rows], "header": "kind,size"}
+    assert outcome(**given)[0] is None
+    assert outcome(**given, totals="drop")[0].sizes.tolist() == units
+
+
+def test_with_nothing_to_go_by_the_whole_is_still_found():
+    assert outcome(unnamed(shuffled(2)))[0] is None
+    assert outcome([("Chad", 17), ("World", 7900), ("Africa", 1400), ("Peru", 34)])[0] is None
+    assert outcome([("a", 5231), ("b", 1999), ("c", 19_552), ("d", 4020), ("e", 8302)])[0] is None
+
+
+def test_rounded_totals():
+    rng = np.random.default_rng(3)
+    rows = [
+        (code, level, round(size / 10))
+        for code, level, size in hierarchy(rng, "skewed", 3, False, least=3)
+    ]
+    units = [size for _, level, size in rows if not level]
+    assert outcome(unnamed(rows), totals="drop")[0].sizes.tolist() == units
