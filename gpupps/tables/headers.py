@@ -101,10 +101,14 @@ class Header:
             )
         return found[0]
 
-    def _offer(self, name: str) -> str:
+    def first_values(self) -> list[str]:
         below = (cells_of(self.grid, row) for row in range(self.last + 1, self.last + 9))
-        firsts = [next(filter(None, own), "") for own in zip(*below, strict=True)]
-        shown = [f"{own!r} ({first[:20]})" for own, first in zip(self.names, firsts, strict=True)]
+        return [next(filter(None, own), "")[:20] for own in zip(*below, strict=True)]
+
+    def _offer(self, name: str) -> str:
+        shown = [
+            f"{own!r} ({first})" for own, first in zip(self.names, self.first_values(), strict=True)
+        ]
         more = f", and {len(shown) - MOST_SHOWN:,} more" if len(shown) > MOST_SHOWN else ""
         guess = nearest(name, self.names)
         parts = [
@@ -155,7 +159,7 @@ def find_header(grid: Grid, names: Sequence[str], key: str | None, value: str | 
         return _with_descriptions(_with_second_row(header, key, value), value)
     found = rows_with(grid, named(names))
     if not found:
-        return _likeliest(grid, names)
+        return likeliest(grid, names)
     # A title can be the very name of a column: the fuller row is the header.
     full = [
         header
@@ -191,7 +195,7 @@ def _with_descriptions(header: Header, value: str | None) -> Header:
     return header
 
 
-def _likeliest(grid: Grid, names: Sequence[str]) -> Header:
+def likeliest(grid: Grid, names: Sequence[str]) -> Header:
     """The row whose names an error should offer."""
     headers = [Header(grid, row) for row in range(min(grid.height, TOP_ROWS))]
     widest = max(sum(map(bool, header.own)) for header in headers)

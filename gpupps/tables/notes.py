@@ -6,7 +6,8 @@ from gpupps.tables.headers import YEAR
 from gpupps.tables.numbers import is_missing, looks_numeric
 
 NOTE = re.compile(
-    r"(?i)(sources?|notes?|nb|n\.b\.|quellen?|stand|fuentes?|fontes?|notas?|anmerkung\w*)\s?:|©|_{3}|[=-]{4}"
+    r"(?i)(sources?|notes?|nb|n\.b\.|quellen?|stand|fuentes?|fontes?|notas?|anmerkung\w*)\s?:"
+    r"|©|_{3}|[=-]{4}|※|(注|備考|資料|出典|примечание|источник)\W"
 )
 NOTE_LIKE = re.compile(
     r"(?i)[*†‡§#¹²³(\[]|\w{1,2}[)/]\s|(sources?|notes?|end|page|generated|printed|exported|copyright)\b|.*:(?!\d\d)"

@@ -204,6 +204,26 @@ def times_counted(sizes: Floats) -> tuple[int, float]:
     if not 1 <= times <= 5 or miss > NEAR * largest or np.count_nonzero(values == largest) > 1:
         return 0, 0.0
     grain = grain_of(values)
-    return times, math.log(
-        largest / (grain if miss < grain / 2 else 4 * (2 * miss + grain)) / times
-    )
+    at_an_end = 2 * len(values) if times == 1 and largest in values[[0, -1]] else 1
+    return times, math.log(largest * at_an_end / _slack(miss, grain) / times)
+
+
+def _slack(miss: float, grain: float) -> float:
+    return grain if miss < grain / 2 else 4 * (2 * miss + grain)
+
+
+def find_block(sizes: Floats) -> Found:
+    """A few rows at the top or the bottom that add up to the rest, once for each level of them."""
+    rows, best = np.flatnonzero(sizes > 0), NOTHING
+    if len(rows) < 6:
+        return best
+    grain = grain_of(sizes[rows])
+    for own in (rows, rows[::-1]):
+        running = np.cumsum(sizes[own])
+        for levels in range(1, 5):
+            misses = np.abs(running[: len(own) // 3] - running[-1] * levels / (levels + 1))
+            last = int(misses.argmin())
+            evidence = math.log(sizes[own[last]] / _slack(2 * misses[last], grain) / 8)
+            if evidence > max(best.evidence, DOUBTFUL):
+                best = Found(np.sort(own[: last + 1]), evidence)
+    return best

@@ -16,7 +16,7 @@ from gpupps.model.values import Flags, Floats, Ints, text_of, whole
 from gpupps.tables.conditions import COMPARISONS, Condition, Where, conditions_of, plain
 from gpupps.tables.delimited import TOP_ROWS, Grid, PackedColumn
 from gpupps.tables.grids import Source, read_grids
-from gpupps.tables.headers import Header, cells_of, find_header, is_hxl, named, rows_with
+from gpupps.tables.headers import Header, cells_of, find_header, is_hxl, likeliest, named, rows_with
 from gpupps.tables.notes import footer_start
 from gpupps.tables.numbers import CellError, is_missing, looks_numeric, parse_numbers
 from gpupps.tables.text import unescaped
@@ -88,13 +88,19 @@ class Table:
         return int(self.rows[index] + 1 - self.grid.headed)
 
     def label(self, index: int) -> str:
-        """What a reader would know a row by: its id, and its first cell that is a name."""
-        cells = cells_of(self.grid, self.rows[index])
-        other = cells_of(self.grid, self.rows[index - 1])
-        key = cells[self.header.column(self.key)] if self.key else ""
-        pairs = zip(cells, other, strict=True)
-        names = [a for a, b in pairs if a not in (b, key) and WORD.search(a) and not is_missing(a)]
-        return " ".join(filter(None, [key, *names[:1]]))[:40] or "no name"
+        """What a reader would know a row by: its id, and its cell that is most like a name."""
+        key = self.only(self.rows[[index]]).texts(self.key, False)[0] if self.key else ""
+        near = [cells_of(self.grid, row) for row in self.rows[max(index - 9, 0) : index + 10]]
+        names = {
+            cell: len(set(column))
+            for cell, column in zip(
+                cells_of(self.grid, self.rows[index]), zip(*near, strict=True), strict=True
+            )
+            if cell != key and WORD.search(cell) and not (is_missing(cell) or looks_numeric(cell))
+        }
+        name = max(names, key=names.__getitem__, default="")
+        varied = 2 * names.get(name, 0) > len(near)
+        return f"{key} {name if varied or not key else ''}".strip()[:40] or "no name"
 
     def error(self, index: int, name: str | None, message: str) -> InputError:
         column = "" if name is None else f", column {self.title(name)!r}"
@@ -266,6 +272,15 @@ class Table:
         warn(f"{self.grid.name}: row {numbers} left out as a total.")
         self.all_rows = np.delete(self.all_rows, np.searchsorted(self.all_rows, self.rows[indices]))
         self.rows = np.delete(self.rows, indices)
+
+
+def columns_of(source: Source, reading: Reading) -> dict[str, str]:
+    """Each column's name and first value, before any is chosen."""
+    grid = _chosen_grid(source, [], reading)
+    header = (
+        likeliest(grid, []) if reading.header_row is None else Header(grid, reading.header_row - 1)
+    )
+    return dict(zip(header.names, header.first_values(), strict=True))
 
 
 def _chosen_grid(source: Source, names: Sequence[str], reading: Reading) -> Grid:

@@ -9,10 +9,17 @@ from typing import Any
 
 # What needs a leading apostrophe: a formula's first character, or padding that a reader would trim.
 GUARDED = re.compile(r"'*(?:[=+@\s]|-(?!\d+\Z)|.*\s\Z)", re.DOTALL)
+# A sign before digits and punctuation alone, as in a phone number, can call nothing.
+FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d\s().,/%-]*(?:[eE][+-]?\d+)?\Z))")
 
 
 def escaped(text: str) -> str:
     return "'" + text if GUARDED.match(text) else text
+
+
+def harmless(text: str) -> str:
+    """Users' own cells stay as they are, unless a spreadsheet would run them."""
+    return "'" + text if FORMULA.match(text) else text
 
 
 def unescaped(cell: str) -> str:

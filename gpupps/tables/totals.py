@@ -10,6 +10,7 @@ from gpupps.model.values import Flags, Floats, Ints, coded
 from gpupps.tables import sums
 from gpupps.tables.delimited import PackedColumn
 from gpupps.tables.headers import cells_of
+from gpupps.tables.numbers import looks_numeric
 from gpupps.tables.table import Table
 
 WORDS = (
@@ -22,6 +23,7 @@ SUBTOTAL = re.compile(
     r"(?im)^\W*(?:sub-? ?)?totals?\b|\btotals?\W*$|^(?:insgesamt|zusammen|summe)\b"
 )
 WHOLE = re.compile(rf"(?i)\W*(?:{WORDS}|world|monde|mundo|welt)\W*")
+OF_WHICH = re.compile(r"(?im)^\W*(of which|darunter|dont|di cui|de los cuales|в том числе|うち)")
 CURE = "Set --totals drop if so, or --totals keep if it is a unit."
 MOST_LEVELS = 8
 MOST_SORTED = 200_000  # rows that are also tried in the order of their codes
@@ -41,7 +43,8 @@ def drop_totals(
     values = table.numbers(name, required=False) if name else np.full(len(table.rows), np.nan)
     if table.reading.totals == "keep" or len(values) < 2:
         return values
-    found = _by_arithmetic(table, values) if sizes else sums.NOTHING
+    found, whole = _among_all_rows(table, name, values) if sizes and name else (sums.NOTHING, 0.0)
+    all_values = values
     rows, suspects = table.rows, table.rows[found.rows]
     if found.evidence >= sums.SURE and not set(found.rows) <= {0, len(rows) - 1}:
         _settle(table, name, found.rows)
@@ -56,7 +59,42 @@ def drop_totals(
     values = values if table.rows is rows else values[np.searchsorted(rows, table.rows)]
     if sizes:
         _check_largest(table, name, values)
+        _check_rest(table, np.delete(all_values, np.searchsorted(rows, table.rows)), values, whole)
     return values
+
+
+def _among_all_rows(table: Table, name: str, values: Floats) -> tuple[sums.Found, float]:
+    """The totals among the rows kept; and the size of a row called World or Total, kept or not.
+
+    A condition on the size takes parts away from their totals, so all rows are searched first.
+    """
+    whole, sizes = table.only(table.all_rows), values
+    if len(whole.rows) > len(table.rows):
+        try:
+            sizes = whole.numbers(name, required=False)
+        except InputError:
+            whole = table
+    named = float(np.nanmax(sizes)) if (sizes > 0).any() and _is_called_whole(whole, sizes) else 0.0
+    if len(sizes) > len(values) and (found := _every_level(whole, sizes)).evidence >= sums.SURE:
+        kept = np.flatnonzero(np.isin(table.rows, whole.rows[found.rows]))
+        if 0 < 2 * len(kept) < len(values):  # else a level of totals was chosen as the units
+            return sums.Found(kept, found.evidence), named
+    return _every_level(table, values), named
+
+
+def _every_level(table: Table, values: Floats) -> sums.Found:
+    """Once some totals are sure, the rest is searched again, and doubt counts for less."""
+    found = _by_arithmetic(table, values)
+    for _ in range(MOST_LEVELS if found.evidence >= sums.SURE else 0):
+        rest = np.delete(np.arange(len(values)), found.rows)
+        more = _by_arithmetic(table.only(table.rows[rest]), values[rest])
+        halves = more.evidence >= sums.DOUBTFUL and 2.02 * values[
+            rest[more.rows]
+        ].sum() > np.nansum(values[rest])
+        if more.evidence < sums.SURE and not halves:
+            break
+        found = found._replace(rows=np.union1d(found.rows, rest[more.rows]))
+    return found
 
 
 def _by_arithmetic(table: Table, values: Floats) -> sums.Found:
@@ -76,9 +114,11 @@ def _by_arithmetic(table: Table, values: Floats) -> sums.Found:
     times, evidence = sums.times_counted(rest)
     if len(levels := _by_level(table, values)):
         return sums.Found(np.union1d(levels, found.rows[: len(values) - len(rest)]), np.inf)
-    if times == 1 and rest is values and evidence > max(found.evidence, sums.DOUBTFUL):
-        return sums.Found(np.array([np.nanargmax(values)]), evidence)
-    return found
+    if rest is not values:
+        return found
+    alone = times == 1 and evidence >= sums.DOUBTFUL
+    largest = sums.Found(np.array([np.nanargmax(values)]), evidence) if alone else sums.NOTHING
+    return max(found, largest, sums.find_block(values), key=lambda each: each.evidence)
 
 
 def _few_valued(table: Table, rows: Ints) -> list[str]:
@@ -146,7 +186,13 @@ def _where(table: Table, column: str, totals: Flags) -> str:
         if table.header.matches(table.title(column)) == [table.header.column(column)]
         else column
     )
-    if set(ours) & set(theirs) or len(values) > 3 or re.search("['=]", "".join([title, *values])):
+    figures = all(looks_numeric(each) and len(each) > 3 for each in values)  # another year's sizes
+    if (
+        figures
+        or set(ours) & set(theirs)
+        or len(values) > 3
+        or re.search("['=]", "".join([title, *values]))
+    ):
         return ""
     return " ".join(f"--where '{title}{relation}{value}'" for value in values)
 
@@ -177,6 +223,10 @@ def _drop_ends(
         cells, beside = (cells_of(table.grid, table.rows[each]) for each in (at, -2 if at else 1))
         labels = [a for a, b in zip(cells, beside, strict=True) if not TOTAL_WORD.search(b)]
         key = cells[table.header.column(table.key)] if table.key else ""
+        if name is None:  # with no sum to bear it out, a word in another column is an answer
+            labels = (
+                [each for each in labels if not key or each == key] if table.key else labels[:1]
+            )
         if key in units:
             continue
         has_id = bool(key if table.key else cells[0] or not beside[0])
@@ -205,15 +255,46 @@ def _verdict(labels: list[str], has_id: bool, value: float, others: Floats, size
     return "unit"
 
 
+def _is_called_whole(table: Table, values: Floats) -> bool:
+    at = int(np.nanargmax(values))
+    own, other = (cells_of(table.grid, table.rows[each]) for each in (at, at - 1))
+    return any(a != b and WHOLE.fullmatch(a) for a, b in zip(own, other, strict=True))
+
+
+def _check_rest(table: Table, dropped: Floats, kept: Floats, whole: float) -> None:
+    """Say what may still be counted twice."""
+    name, total = table.grid.name, float(np.nansum(kept))
+    if whole and total > (1 + 2 * sums.NEAR) * whole:
+        warn(
+            f"{name}: the rows kept add up to {total / whole:.3g} times the row of the whole, so "
+            "some may be totals of others. Choose the units with --where."
+        )
+    elif 0 < (share := float(np.nansum(dropped)) / (total or np.inf)) < 0.8:
+        warn(
+            f"{name}: the totals left out come to only {share:.0%} of the rows kept, so there may "
+            "be others that arithmetic does not show. Check the largest, and use --where."
+        )
+    if len(dropped) > 1 and np.isnan(kept).any():
+        warn(f"{name}: a total with a missing size among its parts may have been kept. Check them.")
+    for column in dict.fromkeys(["#1", table.key or "#1"]) if len(kept) <= MOST_SORTED else ():
+        if found := OF_WHICH.search("\n".join(table.texts(column, required=False))):
+            warn(
+                f"{name}: rows that begin {found[1]!r} may be part of the row above. To leave them "
+                f"out: --where '{table.title(column)}~^(?!\\W*{found[1]})'"
+            )
+
+
 def _check_largest(table: Table, name: str | None, values: Floats) -> None:
     """For totals whose parts cannot be found: groups of countries, or a list sorted by name."""
     if not (values > 0).any():
         return
     at = int(np.nanargmax(values))
-    own, other = (cells_of(table.grid, table.rows[each]) for each in (at, at - 1))
-    named = any(a != b and WHOLE.fullmatch(a) for a, b in zip(own, other, strict=True))
+    named = _is_called_whole(table, values)
     times, evidence = sums.times_counted(values)
-    cure = "Choose the units with --where; or, if all rows are units, set --totals keep."
+    cure = (
+        "Arithmetic does not show which. Choose the units with --where, by a column that tells "
+        "them apart or by name, as in --where 'name!=World'. If all are units, set --totals keep."
+    )
     if named or (times > 1 and evidence >= sums.DOUBTFUL):
         why = "it is the largest" if named else f"the other rows add up to {times} times it"
         fault = (

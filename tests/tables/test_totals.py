@@ -115,3 +115,48 @@ def test_rounded_totals():
     ]
     units = [size for _, level, size in rows if not level]
     assert outcome(unnamed(rows), totals="drop")[0].sizes.tolist() == units
+
+
+def country():
+    """Six provinces of five districts each."""
+    return np.ceil(np.random.default_rng(4).lognormal(9, 1, (6, 5))).astype(int)
+
+
+@pytest.mark.parametrize("cut", [2000, 5000, 9000])
+def test_a_condition_on_the_size_does_not_hide_totals(cut):
+    rows = list(enumerate(size for own in country() for size in (own.sum(), *own)))
+    assert outcome(rows, where=[f"size>{cut}"])[0] is None
+    kept = outcome(rows, where=[f"size>{cut}"], totals="drop")[0].sizes
+    assert kept.tolist() == [size for size in country().ravel() if size > cut]
+
+
+def test_a_level_of_totals_may_be_chosen_as_the_units():
+    rows = [row for own in country() for row in [("P", own.sum()), *(("D", size) for size in own)]]
+    frame, said = outcome(rows, "level,size", where=["level=P"])
+    assert len(frame) == 6 and not said
+
+
+@pytest.mark.parametrize("top", [True, False])
+@pytest.mark.parametrize("wholes", [0, 1, 2])
+def test_a_block_of_totals_and_the_whole_beside_it(top, wholes):
+    sizes = country()
+    block, units = [sizes.sum()] * wholes + list(sizes.sum(axis=1)), sorted(sizes.ravel())
+    rows = [(f"u{at:02}", size) for at, size in enumerate(block + units if top else units + block)]
+    assert outcome(rows)[0] is None
+    assert outcome(rows, totals="drop")[0].sizes.tolist() == units
+
+
+def test_more_than_the_whole_is_pointed_out():
+    rows = [("Chad", 17), ("World", 100), ("Africa", 60), ("Low income", 51), ("Peru", 34)]
+    assert "1.62 times" in str(outcome(rows, where=["id!=World"])[1][0].message)
+
+
+def test_rows_of_which():
+    rows = [("Alder", 2100), ("of which: city", 900), ("Birch", 1700)]
+    cure = str(outcome(rows)[1][0].message).split("--where ")[1].strip("'")
+    assert outcome(rows, where=[cure])[0].ids.tolist() == ["Alder", "Birch"]
+
+
+def test_an_answer_that_says_total_is_no_total():
+    rows = [("a", "Total loss"), ("a", "Partial"), ("b", "None"), ("b", "Total")]
+    assert outcome(rows, "id,damage", count_rows=True)[0].sizes.tolist() == [2, 2]
