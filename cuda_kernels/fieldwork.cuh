@@ -88,6 +88,7 @@ struct Fieldwork {
               [&](u32 at) { survey.refuses[stratum.known[at]] = survey.lanes; });
     if (shuffled()) {
       shuffle();
+      team.each(stratum.kept.size, [&](u32 at) { survey.fresh[stratum.kept[at]] = survey.lanes; });
     }
   }
 
@@ -117,15 +118,21 @@ struct Fieldwork {
   }
 
   // Fisher-Yates on the drawn hits: the reserves come first, then those counted to refuse.
+  // Kept units stand last, and cannot be reserves.
   INLINE void shuffle() {
     const u32 reserves = survey.stratum.reserves;
     const u32 size = survey.stratum.n + reserves;
     const u32 steps = shuffled();
+    const Span<>& kept = survey.stratum.kept;
     list_drawn();
     auto shuffle_lane = [&](u32 lane, auto uniform) {
       u32* drawn = survey.drawn + lane;
+      for (u32 at = 0; at < kept.size; at++) {
+        drawn[(size - kept.size + at) * GROUP] = kept[at];
+      }
       for (u32 step = 0; step < steps; step++) {
-        const u32 other = step + mul_high(uniform(step), size - step);
+        const u32 among = size - (step < reserves ? kept.size : 0);
+        const u32 other = step + mul_high(uniform(step), among - step);
         const u32 unit = drawn[other * GROUP];
         drawn[other * GROUP] = drawn[step * GROUP];
         drawn[step * GROUP] = unit;

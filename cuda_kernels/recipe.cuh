@@ -49,6 +49,7 @@ struct Stratum {
   u64 tally;
   u64 slot;
   Span<> certain;
+  Span<> kept;
   Span<> known;
   Span<> thresholds;
   Span<> table;

@@ -89,6 +89,40 @@ struct Survey {
     return team.any(units, [&](u32 unit) { return declined[unit]; });
   }
 
+  // Sets each lane's `counts` to the hits that have no substitute yet.
+  INLINE void count_declined() {
+    if (!draw.hits) {
+      return count_by_lane(units, [&](u32 unit) { return declined[unit]; }, counts);
+    }
+    team.each(GROUP, [&](u32 lane) { counts[lane] = 0; });
+    team.each(units, [&](u32 unit) {
+      for (Word word = declined[unit]; word; word &= word - 1) {
+        add_to(counts + lowest(word), hits(unit, lowest(word)));
+      }
+    });
+  }
+
+  // Makes a reserve fresh, and says whether it will fill a place. One thread does it for a lane.
+  INLINE bool call_reserve(u32 turn, u32 lane) {
+    const u32 unit = drawn[turn * GROUP + lane];
+    set_bits(fresh + unit, bit(lane));
+    if (draw.hits) {
+      hits(unit, lane)++;
+    }
+    return !has(refuses[unit] | (draw.hits ? 0 : approached[unit]), lane);
+  }
+
+  // Asks `other` to take over all of a refuser's hits, in these lanes.
+  INLINE void stand_in(u64 unit, u64 other, Word asked) {
+    const Word agrees = asked & ~refuses[other];
+    approached[other] |= asked;
+    sample[other] |= agrees;
+    declined[unit] &= ~agrees;
+    for (Word rest = draw.hits ? agrees : 0; rest; rest &= rest - 1) {
+      hits(other, lowest(rest)) = hits(unit, lowest(rest));
+    }
+  }
+
   // Adds what a counter does not: short replicates, and hits.
   INLINE void tally_extras(u64* tallies) {
     if (lost) {

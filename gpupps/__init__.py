@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gpupps.files.results import load as load
     from gpupps.files.samples import read_sample as read_sample
     from gpupps.files.saving import save as save
+    from gpupps.files.surveys import read_design as read_design
     from gpupps.formulas.approximations import approximate as approximate
     from gpupps.formulas.exact import exact as exact
     from gpupps.model.design import Design as Design
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "estimation.estimate": ("Estimate", "estimate"),
     "estimation.stages": ("Stage",),
+    "files.surveys": ("read_design",),
     "planning.study": ("Study", "study"),
     "files.frames": ("read_frame",),
     "files.plans": ("read_plan",),

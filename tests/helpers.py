@@ -43,9 +43,13 @@ FIELDWORK = {
 def with_every_option(name):
     """A rule of the table, under each kind of refusal and with each option that it takes."""
     rule = catalog.RULES[name]
-    options = {"top_up": int(not rule.tunes), "reserves": 2 * (rule.source == "reserves")}
+    options = {"top_up": int(rule.tops_up), "reserves": 2 * (rule.source == "reserves")}
     if rule.regional:
-        options |= {"region": REGIONS, "draw_from": {6: "a"}}
+        options |= {"region": REGIONS, "draw_from": None if rule.holds else {6: "a"}}
+    if rule.holds:
+        options["candidates"] = "closer-size"
+    if rule.overfills:
+        options["threshold"] = 0.5
     if rule.repeats:
         options["max_rounds"] = 1
     bare = {"rule": name, "reserves": options["reserves"]}
@@ -57,6 +61,10 @@ def with_every_option(name):
 
 
 EVERY_RULE = {key: each for name in catalog.RULES for key, each in with_every_option(name).items()}
+EVERY_RULE |= {
+    "kept": S([2], rule="reserve", reserves=2, rate=0.3, keep_certain=True, top_up=1),
+    "kept, count": S(rule="all-reserves", reserves=2, count=1, keep_certain=True),
+}
 METHODS = {name: {"method": name} for name in catalog.METHODS} | {
     "randomized-hits": {"multiple_hits": True},
     "sorted-hits": {"method": "systematic", "multiple_hits": True, "order": [3, 1, 4, 1, 5, 9, 2]},
@@ -76,7 +84,8 @@ def small_designs(method):
     tried = FIELDWORK | EVERY_RULE if method in THOROUGH else FIELDWORK
     for name, substitution in tried.items():
         try:
-            design = gp.Design(SEVEN, n=3, substitution=substitution, **METHODS[method])
+            sizes = [*SEVEN[:6], 40] if substitution.keep_certain else SEVEN
+            design = gp.Design(sizes, n=3, substitution=substitution, **METHODS[method])
             gp.draw(design, seed=0)
         except gp.InputError:
             continue

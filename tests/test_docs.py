@@ -26,6 +26,11 @@ def test_the_examples_run(page):
     if page.name == "estimates.md":  # the lines to copy are those that were printed
         declared = re.search(r"In R:\n  (.*)\n  (.*)\n", printed.stdout).expand(r"\1\n\2")
         assert declared in page.read_text()
+    if page.name in ("schools.md", "clusters.md"):  # the made-up data have these true values
+        name, truth = ("score", 500) if page.name == "schools.md" else ("wasted", 1 / 9)
+        row = re.search(rf"^ *{name} .*", printed.stdout, re.MULTILINE)[0]
+        value, se = map(float, row.split()[1:3])
+        assert abs(value - truth) < 4 * se < truth and "Response: " in printed.stdout
     if page.name == "tutorial.md":
         assert "Read 36 units, 2 strata" in printed.stderr
         weights = {row["id"]: row["weight"] for row in rows_of("run/units.csv")}

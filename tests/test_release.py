@@ -76,6 +76,7 @@ def test_the_public_surface_only_grows():
     now = surface()
     # The one default that has changed, since it gave wrong results.
     released = (STORED / "surface.json").read_text().replace("variance='syg'", "variance='auto'")
+    released = released.replace("--reserves=0", "--reserves='0'")  # it is text, to take strata too
     for name, promised in json.loads(released).items():
         if name == "estimate":
             now[name].append("1 y")  # it has since become optional

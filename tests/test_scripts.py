@@ -150,6 +150,7 @@ def test_build_tools_that_the_machine_lacks_are_fetched(checkout):
         ("export run --to Stata", "stats"),
         ("export run --force --to=stata", "stats"),
         ("export run --to xlsx", ""),
+        ("draw survey.toml", "stats"),
         ("optimize a.csv", "optimize"),
         ("optimize a.csv --t 4", ""),
         ("optimize a.dta --help", ""),
@@ -160,6 +161,7 @@ def test_build_tools_that_the_machine_lacks_are_fetched(checkout):
     ],
 )
 def test_the_arguments_choose_the_extras(checkout, command, extras):
+    Path("survey.toml").write_text('[frame]\npath = "../a.dta"  # its frame\n')
     Path("unnamed").write_bytes(b"PAR1\0\0PAR1")
     with open(checkout.root / "scripts" / "environment", "a") as file:
         file.write('environment() { shift; echo "$@"; exit; }\n')

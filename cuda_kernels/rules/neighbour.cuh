@@ -22,25 +22,13 @@ struct Rule {
       for (const u64* end = row + survey.stratum.table.size; row < end; row += 3) {
         for (u32 side = 1; side <= 2 && survey.declined[row[0]]; side++) {
           if (row[side] != ABSENT) {
-            ask(survey, row[0], row[side]);
+            survey.stand_in(row[0], row[side],
+                            survey.declined[row[0]] & ~survey.approached[row[side]]);
           }
         }
       }
     });
     return survey.waiting();
-  }
-
-  // Asks `other` to stand in for `unit`, in the lanes where that has declined.
-  template <class Team>
-  static INLINE void ask(Survey<Team>& survey, u64 unit, u64 other) {
-    const Word asked = survey.declined[unit] & ~survey.approached[other];
-    const Word agrees = asked & ~survey.refuses[other];
-    survey.approached[other] |= asked;
-    survey.sample[other] |= agrees;
-    survey.declined[unit] &= ~agrees;
-    for (Word rest = survey.draw.hits ? agrees : 0; rest; rest &= rest - 1) {
-      survey.hits(other, lowest(rest)) = survey.hits(unit, lowest(rest));
-    }
   }
 };
 

@@ -20,15 +20,12 @@ struct Rule {
     if (!waiting) {
       return 0;
     }
-    survey.count_by_lane(
-        survey.units, [&](u32 unit) { return survey.declined[unit]; }, survey.counts);
+    survey.count_declined();
     const Word unfilled = survey.team.which(waiting, [&](u32 lane) {
       u64 places = survey.counts[lane];
       u64 next = called[lane];
       for (; places && next < survey.stratum.reserves; next++) {
-        const u32 unit = survey.drawn[next * GROUP + lane];
-        set_bits(survey.fresh + unit, bit(lane));
-        places -= !has(survey.approached[unit] | survey.refuses[unit], lane);
+        places -= survey.call_reserve(next, lane);
       }
       called[lane] = next;
       return places > 0;

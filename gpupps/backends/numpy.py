@@ -50,8 +50,8 @@ class NumpyEngine:
         for work in self.batches(start, stop):
             hits, stratum = work.run(), work.stratum
             rows = out[work.replicates[0] - start :][: len(hits), stratum.slot :]
-            filled = np.arange(stratum.target) < hits.sum(axis=1, keepdims=True)
-            rows[:, : stratum.target][filled] = np.repeat(np.nonzero(hits)[1], hits[hits > 0])
+            filled = np.arange(stratum.capacity) < hits.sum(axis=1, keepdims=True)
+            rows[:, : stratum.capacity][filled] = np.repeat(np.nonzero(hits)[1], hits[hits > 0])
         return out
 
 

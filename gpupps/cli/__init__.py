@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from gpupps._version import __version__
-from gpupps.cli import doctor, estimates, fieldwork, planning, probabilities, publishing, studies
+from gpupps.cli import (
+    doctor,
+    estimates,
+    fieldwork,
+    planning,
+    probabilities,
+    publishing,
+    starting,
+    studies,
+)
 from gpupps.cli.command import as_command
 from gpupps.cli.help import Page
 
@@ -35,6 +44,7 @@ def _root(
 
 
 for _function in (
+    starting.init,
     probabilities.simulate,
     probabilities.exact,
     fieldwork.draw,

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import gpupps as gp
 from gpupps.cli import options as o
+from gpupps.cli.designs import DesignOptions, FrameOptions
 from gpupps.cli.fieldwork import CsvOutput
 from gpupps.cli.help import ACCURACY, DESIGN
 from gpupps.cli.output import print_json, print_table
@@ -24,7 +25,7 @@ def _duration(seconds: float) -> str:
 
 def plan(
     *,
-    given: o.DesignOptions,
+    given: DesignOptions,
     error: Annotated[
         float, ACCURACY.option("The relative error allowed in an estimate.", "P")
     ] = 0.01,
@@ -47,7 +48,7 @@ def plan(
     from gpupps.samples.fit import resolve
 
     drawn = o.sample_in(sample)
-    design, pairs = resolve(given.design(), drawn, "auto")
+    design, pairs = resolve(given.design(), drawn, "auto")[:2]
     scopes: dict[str, dict[str, Any]] = {"any sample": {}}
     if inclusion:
         scopes["this sample"] = {"sample": drawn, "result": gp.load(inclusion)}
@@ -90,7 +91,7 @@ def plan(
 
 def optimize(
     *,
-    given: o.FrameOptions,
+    given: FrameOptions,
     k: Annotated[
         float | None, DESIGN.option("Kim's bound; the largest by default.", "NUMBER", name="--k")
     ] = None,
@@ -107,7 +108,11 @@ def optimize(
         gpupps draw examples/shops.csv --n 2 --plan plan.csv --seed 1
     """
     output.check()
-    found = gp.optimal_plan(gp.Design(given.read_frame(), given.sample_size()), k=k, t=t)
+    frame, settings = given.survey()
+    kept = {
+        key: own for key, own in settings["design"].items() if key in ("n", "min_size", "max_size")
+    }
+    found = gp.optimal_plan(gp.Design(frame, **kept), k=k, t=t)
     output.save(found)
     if output.json:
         return print_json(

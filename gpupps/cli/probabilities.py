@@ -13,6 +13,7 @@ from typer import Argument
 
 import gpupps as gp
 from gpupps.cli import options as o
+from gpupps.cli.designs import DesignOptions
 from gpupps.cli.help import PROBABILITIES, RUN
 from gpupps.cli.output import print_json, print_table, say
 from gpupps.model.errors import BackendError, InputError, installing
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from gpupps.model.inclusion import Inclusion
 
 MOST_ROWS = 60
+RESPONSE = (
+    "Response: {before:.1%} before replacement and {after:.1%} after; weighted, "
+    "{weighted_before:.1%} and {weighted_after:.1%}."
+)
 ARRAYS = (
     "ids", "pi", "pi_se", "pi_nominal", "weights", "counts", "expected_hits", "expected_hits_se",
     "substitute_sizes", "pair_ids", "joint", "joint_se", "pair_counts",
@@ -82,6 +87,7 @@ def _print_units(result: "Inclusion") -> None:
         dict(layout.values()),
         ([columns[name][at] for name in layout] for at in shown),
         rest if len(shown) < len(result.ids) else "",
+        RESPONSE.format(**result.response_rates) if result.response_rates else "",
         summary_of(result),
     )
 
@@ -111,13 +117,15 @@ def _client(address: str | None) -> Iterator[Any]:
 
 def simulate(
     *,
-    given: o.DesignOptions,
+    given: DesignOptions,
     replicates: Annotated[
         str, RUN.option("How many, such as 1e8; with --precision, the most.", "K")
     ] = "1e6",
     seed: o.Seed = None,
     backend: o.Backend = "auto",
     sample: o.SampleFile = None,
+    refusers: o.Refusers = "known",
+    cells: o.Cells = None,
     pairs: o.Pairs = "auto",
     estimator: Annotated[
         str,
@@ -161,6 +169,8 @@ def simulate(
                 seed=seed,
                 backend=backend,
                 sample=o.sample_in(sample),
+                refusers=refusers,
+                cells=cells,
                 pairs=o.pair_units(pairs, design.frame),
                 estimator=estimator,
                 precision=precision,
@@ -181,12 +191,14 @@ def simulate(
 
 def exact(
     *,
-    given: o.DesignOptions,
+    given: DesignOptions,
     approximation: Annotated[
         str | None,
         PROBABILITIES.option("Use this formula instead.", "NAME", choices=o.APPROXIMATIONS),
     ] = None,
     sample: o.SampleFile = None,
+    refusers: o.Refusers = "known",
+    cells: o.Cells = None,
     pairs: o.Pairs = "auto",
     output: Output,
 ) -> None:
@@ -204,7 +216,7 @@ def exact(
     output.deliver(
         gp.approximate(design, approximation, **asked)
         if approximation
-        else gp.exact(design, **asked)
+        else gp.exact(design, refusers=refusers, cells=cells, **asked)
     )
 
 

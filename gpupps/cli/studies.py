@@ -6,6 +6,7 @@ from typing import Annotated
 
 import gpupps as gp
 from gpupps.cli import options as o
+from gpupps.cli.designs import DesignOptions
 from gpupps.cli.help import RUN, STUDY
 from gpupps.cli.output import print_json, print_table
 from gpupps.model.catalog import METHODS
@@ -13,7 +14,7 @@ from gpupps.model.catalog import METHODS
 
 def study(
     *,
-    given: o.DesignOptions,
+    given: DesignOptions,
     y: Annotated[str, STUDY.option("The frame's column of values.", "COL", name="--y")],
     samples: Annotated[str, STUDY.option("How many to draw, up to 1e6.", "B")] = "1e5",
     estimators: Annotated[

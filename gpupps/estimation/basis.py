@@ -9,7 +9,7 @@ import numpy as np
 from gpupps.estimation.forms import deltas
 from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, listed, warn
-from gpupps.model.inclusion import Inclusion, hits_of, origin_of, size_varies
+from gpupps.model.inclusion import Inclusion, hits_of, origin_of, overfills, size_varies
 from gpupps.model.values import Floats, Ints, locate
 
 NOISE_ALLOWED = 0.02  # how far simulated pairs may move the variance before 'auto' drops them
@@ -47,7 +47,8 @@ class Basis:
         self.multiple = inclusion.expected_hits is not None
         self.ordered = bool(self.terms and self.terms.method.ordered)
         self.simulated = inclusion.source in ("counts", "conditional")
-        self.varies = size_varies(inclusion)
+        self.varies, self.overfills = size_varies(inclusion), overfills(inclusion)
+        self.pads = self.multiple and not self.overfills  # a lost hit counts as a zero
         self.strata = self.terms.groups if self.terms else {"": np.arange(len(self.hits))}
 
     def stratum_of(self, places: Ints) -> list[str]:
@@ -60,6 +61,10 @@ class Basis:
             return 0
         return n + self.design.substitution.top_up
 
+    def most(self, stratum: str) -> int:
+        surplus = self.terms.reserves[stratum] if self.terms and self.terms.rule.overfills else 0
+        return self.planned(stratum) + surplus
+
     def draws_several(self, stratum: str) -> bool:
         """Whether more than one place is filled at random."""
         certain = 0 if self.multiple else np.count_nonzero(self.hits[self.strata[stratum]] >= 1)
@@ -69,6 +74,8 @@ class Basis:
         """The places that a sample loses, on average."""
         planned = self.planned(stratum)
         lost = planned - self.hits[self.strata[stratum]].sum()
+        if self.overfills:  # the mean size does not show it
+            lost = self.inclusion.short_share
         return float(min(lost, planned * self.inclusion.short_share)) if lost > 1e-9 else 0.0
 
     @cached_property
@@ -82,15 +89,19 @@ class Basis:
     def covariances(self) -> tuple[Floats, int] | None:
         """Each unit's Cov(I_i, size), and the replicates behind it: 0 if it is exact."""
         result, origin = self.inclusion, origin_of(self.inclusion)
-        if result.joint is not None and len(result.joint) == len(result.pi):
+        if result.joint is not None and len(result.joint) == len(result.pi) and not self.multiple:
             sums = result.joint.sum(axis=1)[self.pair_rows]
             return sums - result.pi * result.pi.sum(), result.replicates or 0
-        if origin.size_covariance is None:
-            return None
-        return origin.size_covariance, origin.size_replicates
+        if origin.size_tallies is None:
+            return None if origin.size_covariance is None else (origin.size_covariance, 0)
+        hits, products = origin.size_tallies / origin.size_replicates
+        for units in self.strata.values():
+            products[units] -= hits[units] * hits[units].sum()
+        return products, origin.size_replicates
 
     def size_variance(self, stratum: str) -> float:
-        if not self.varies or not (lost := self.shortfall(stratum)):
+        lost = self.shortfall(stratum)
+        if not (self.overfills or (self.varies and lost)):
             return 0.0
         if self.covariances is None:  # as if each place were lost by itself
             return lost * (1 - lost / self.planned(stratum))
@@ -98,22 +109,12 @@ class Basis:
         return variance if variance > 1e-9 else 0.0
 
     def ranks(self, places: Ints) -> Ints:
-        """The order of selection. A neighbour stands in for the nearest refuser in the file."""
-        if self.design is None or self.design.order is None:
-            return places
-        if self.sample is not None and terms_of(self.design).rule.source == "list":
-            places = np.array([self.replaced.get(place, place) for place in places], np.int64)
-        return self.design.order[places]
-
-    @cached_property
-    def replaced(self) -> dict[int, int]:
-        found: dict[int, int] = {}
-        if self.sample is not None and len(self.sample.refusers):
-            refusers = self.sample.refusers
-            for place in self.sample.substitutes.tolist():
-                distance = np.abs(refusers - place + 0.25)  # the one before comes first
-                found[place] = int(refusers[distance.argmin()])
-        return found
+        """The order of selection. A substitute stands in its refuser's place, if known."""
+        if self.sample is not None:
+            replaced = dict(zip(self.sample.substitutes, self.sample.replaced, strict=True))
+            places = np.array([replaced.get(place, place) for place in places], np.int64)
+        order = None if self.design is None else self.design.order
+        return places if order is None else order[places]
 
     def lack(self, places: Ints) -> str:
         """Why a pairwise form cannot be had for these units of one stratum, or ''."""

@@ -44,7 +44,7 @@ def _fault(draw: Draw, hits_named: bool, first: bool, staged: bool) -> str:
         f"The data have {counted(found, 'hit' if basis.multiple else 'unit')}{where}"
         f"{'' if first else ' of a later stage'}, and the design draws {planned}."
     )
-    if found > planned:
+    if found > basis.most(draw.stratum):
         if first:
             raise InputError(f"{have} Keep only the sampled units, or correct the design's n.")
         warn(f"{have} Totals are too large. Check that stage's design.")
@@ -133,7 +133,7 @@ def uncovered(levels: list[Level], reach: list[Floats], adjusted: bool, total: b
     return 1 - covered
 
 
-def check_choice(basis: Basis, asked: str, choice: Choice, first: bool) -> None:
+def check_choice(basis: Basis, asked: str, choice: Choice, first: bool, adjusted: bool) -> None:
     """Say where the probabilities, or a form that was asked for, do not suit the design."""
     result, form = basis.inclusion, choice.form
     if basis.terms and basis.terms.altered and not basis.simulated and result.source != "exact":
@@ -141,11 +141,9 @@ def check_choice(basis: Basis, asked: str, choice: Choice, first: bool) -> None:
             f"{result.source!r} ignores the design's substitution, so this estimate is biased. "
             "Use simulate."
         )
-    if asked == "syg" and first and result.short_share and not basis.multiple:
-        message = (
-            f"'syg' needs a fixed sample size, but {result.short_share:.3%} of samples end short. "
-            "Use the variance 'auto'."
-        )
+    if asked == "syg" and first and (result.short_share or basis.varies) and not basis.multiple:
+        fault = "it varies" if basis.overfills else f"{result.short_share:.3%} of samples end short"
+        message = f"'syg' needs a fixed sample size, but {fault}. Use the variance 'auto'."
         if basis.varies:
             raise InputError(message)
         warn(message)
@@ -153,6 +151,13 @@ def check_choice(basis: Basis, asked: str, choice: Choice, first: bool) -> None:
         warn(
             f"The sample size varies, which {form!r} leaves out, so the standard error of a total "
             "is too small. Use the variance 'auto'."
+        )
+    reserved = basis.terms and basis.terms.rule.source == "reserves" and not basis.overfills
+    if basis.terms and reserved and basis.ordered and not adjusted and 1 in basis.terms.rates:
+        warn(
+            "Down a fixed order, known refusers make a whole sample's weights large or small "
+            "together, which differences within it cannot show. The interval can be far too "
+            'narrow. Use adjust="ratio" (--adjust ratio), or read the refusers as random.'
         )
     if asked == "auto" and "simulation" in choice.reason:
         warn(

@@ -99,6 +99,12 @@ def first_level(
         known = [known[owner] for owner in owners]
     elif basis.multiple and not staged:
         known, of_row = ids, np.arange(len(ids))
+    if basis.sample is not None:  # an ineligible unit is a zero
+        given = {*known, *empty}
+        empty = [
+            *empty,
+            *(n for n in basis.inclusion.ids[basis.sample.ineligible] if n not in given),
+        ]
     names = [*known, *(empty if basis.multiple else dict.fromkeys(empty))]
     what = "id in the data, or first-stage id in empty" if empty else "id in the data"
     places = locate(basis.inclusion.ids, names, what, "the result")

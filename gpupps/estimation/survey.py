@@ -51,7 +51,7 @@ class Survey:
         self.variance = Variance(self.levels, form)
         for part in self.variance.stages:
             for basis, choice in part.choices.items():
-                checks.check_choice(basis, form, choice, part is self.variance.first)
+                checks.check_choice(basis, form, choice, part is self.variance.first, adjust)
             checks.check_pairs(part.paired)
         self.clusters, self.cluster_strata = _varying_units(self.levels)
 

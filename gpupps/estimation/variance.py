@@ -73,7 +73,7 @@ class StageVariance:
         for draw, group in zip(draws, groups, strict=True):
             basis, choice = draw.basis, self.choices[draw.basis]
             self.forms[group] = form = "wr" if collapsed[group] else choice.form
-            if choice.sized and basis.multiple:
+            if choice.sized and basis.pads:
                 self.lost[group] += max(basis.planned(draw.stratum) - len(draw.units), 0)
             elif choice.sized:
                 self.size_variance[group] += basis.size_variance(draw.stratum)

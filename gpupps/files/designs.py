@@ -16,8 +16,10 @@ from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.frame import Frame, roster_of
 from gpupps.model.sample_plan import SamplePlan
-from gpupps.model.substitution import Substitution
+from gpupps.model.substitution import LATER_DEFAULTS, Substitution
 from gpupps.model.values import Texts
+
+BOUNDS = ("min_size", "max_size")
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,12 @@ def described(design: Design) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     for name in ("rate", "region"):
         if isinstance(rule[name], np.ndarray):
             arrays[name], rule[name] = rule[name], "by unit"
+    if isinstance(rule["candidates"], tuple):
+        arrays["candidates"], rule["candidates"] = np.array(rule["candidates"], object), "by unit"
+    bounds = {name: getattr(design, name) for name in BOUNDS if getattr(design, name)}
+    rule = {name: own for name, own in rule.items() if own != LATER_DEFAULTS.get(name, ...)}
     options = {
+        **bounds,
         "n": design.n,
         "method": terms_of(design).method_name,
         "multiple_hits": bool(design.multiple_hits),
@@ -86,7 +93,7 @@ def described(design: Design) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
 
 def restored(options: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Design:
     rule, method = dict(options["substitution"]), options["method"]
-    rule.update({name: arrays[name] for name in ("rate", "region") if name in arrays})
+    rule.update({name: arrays[name] for name in ("rate", "region", "candidates") if name in arrays})
     if method == "plan":
         samples = np.split(arrays["plan_ids"], np.cumsum(arrays["plan_lengths"])[:-1])
         method = SamplePlan(samples, arrays["plan_probabilities"])
@@ -100,6 +107,8 @@ def restored(options: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Design
         multiple_hits=options["multiple_hits"],
         order=arrays.get("order"),
         revise=options["revise"],
+        min_size=options.get("min_size"),
+        max_size=options.get("max_size"),
     )
 
 

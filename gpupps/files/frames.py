@@ -1,7 +1,9 @@
 """Read a frame from a file."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ from numpy.typing import NDArray
 
 from gpupps.model.errors import InputError, counted, require_choice, warn
 from gpupps.model.frame import Frame, roster_of
-from gpupps.model.values import Floats, Ints, coded
+from gpupps.model.values import Floats, Ints, coded, text_of
 from gpupps.tables.conditions import Where
+from gpupps.tables.delimited import PackedColumn
 from gpupps.tables.grids import Source
 from gpupps.tables.table import Reading, Table
 from gpupps.tables.totals import drop_totals
@@ -19,6 +22,8 @@ from gpupps.tables.totals import drop_totals
 @dataclass
 class _OtherColumns:
     table: Table
+    options: dict[str, Any]  # how it was read
+    used: list[str]  # the columns that the frame itself holds
     owners: Ints | None = None  # each row's unit, where a unit has several rows
 
     def texts(self, column: str) -> list[str]:
@@ -26,6 +31,34 @@ class _OtherColumns:
 
     def numbers(self, column: str) -> Floats:
         return self.one_each(column, self.table.numbers(column))
+
+    def ids(self, column: str) -> list[str]:
+        return list(self.one_each(column, np.array(self.table.texts(column, False), object)))
+
+    def details(self, units: Ints) -> dict[str, list[str]]:
+        """The other columns of these units, which must be in frame order."""
+        if self.owners is not None:
+            return {}
+        rows, used = (
+            self.table.only(self.table.rows[units]),
+            set(map(self.table.header.column, self.used)),
+        )
+        found: dict[str, list[str]] = {}
+        for at, name in enumerate(self.table.header.names):
+            if at not in used and any(texts := rows.texts(f"#{at + 1}", required=False)):
+                labels = self.table.value_labels(f"#{at + 1}")
+                found[f"{name} {at + 1}" if name in found else name] = [
+                    labels.get(t, t) for t in texts
+                ]
+        return found
+
+    def source(self) -> dict[str, Any]:
+        """The arguments of `read_frame`, and a hash of the cells that saving again leaves alone."""
+        digest = hashlib.sha256()
+        for column in self.table.grid.columns:
+            cells = column.chunks if isinstance(column, PackedColumn) else map(text_of, column)
+            digest.update("\0".join(cells).rstrip("\0").encode(errors="replace") + b"\1")
+        return self.options | {"hash": f"h{digest.hexdigest()[:16]}"}
 
     def has(self, column: str) -> bool:
         return self.table.has(column)
@@ -114,7 +147,17 @@ def read_frame(
     sizes = drop_totals(table, size if sized else None, [*keys, *groups], sizes=sized)
     sizes = _usable(table, size, sizes, missing_size) if sized else np.ones(len(sizes))
     ids: list[Any] = table.ids(keys) if keys else list(map(str, _numbers(table)))
-    columns = _OtherColumns(table)
+    options = {
+        "path": path if str(path) == "-" else Path(path).resolve(),
+        "id": keys,
+        "size": size,
+        "count_rows": count_rows,
+        "stratum": groups,
+        "missing_size": missing_size,
+        **vars(reading),
+    }
+    used = [*(own[0] for own in (keys, groups) if len(own) == 1), *([size] if sized else [])]
+    columns = _OtherColumns(table, options, used)
     if count_rows:
         if not keys:
             raise InputError(

@@ -29,7 +29,7 @@ from gpupps.model.inclusion import (
 )
 from gpupps.tables.text import write_columns, write_csv
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks some options and arrays, and is read as it is
 DATA_FILES = ("units.csv", "joint.csv", "result.npz")
 
 
@@ -56,6 +56,7 @@ def record_of(result: Inclusion) -> dict[str, Any]:
         "backend": result.backend,
         "ranges": [run._asdict() for run in origin_of(result).runs],
         "short_share": result.short_share,
+        "response_rates": result.response_rates,
         "warnings": list(result.warnings),
         "command": origin_of(result).command,
     }
@@ -76,6 +77,8 @@ def _origin_arrays(origin: Origin) -> dict[str, Any]:
         arrays |= {f"sample_{name}": own for name, own in origin.sample._asdict().items()}
     if origin.size_covariance is not None:
         arrays["size_covariance"] = origin.size_covariance
+    if origin.size_tallies is not None:
+        arrays["size_tallies"] = origin.size_tallies
         arrays["size_replicates"] = np.array(origin.size_replicates)
     return arrays
 
@@ -172,6 +175,7 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
         source=record["source"],
         design=record["design"] and designs.restored(record["design"], arrays),
         short_share=record["short_share"],
+        response_rates=record.get("response_rates"),
         warnings=tuple(record["warnings"]),
         **own,
     )
@@ -187,5 +191,6 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
         command=record["command"],
         sample=sample,
         size_covariance=arrays.get("size_covariance"),
+        size_tallies=arrays.get("size_tallies"),
         size_replicates=int(arrays.get("size_replicates", 0)),
     )

@@ -1,22 +1,73 @@
 """The sample file, which users edit in a spreadsheet."""
 
-from dataclasses import astuple, fields
+import csv
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gpupps.model.errors import nearest
+from gpupps.model.errors import InputError, nearest
 from gpupps.model.sample import STATUSES, Entry, Sample, entries_of, sample_of
+from gpupps.model.values import text_of
 from gpupps.tables.grids import Source
+from gpupps.tables.headers import folded
+from gpupps.tables.numbers import FOOTNOTE
 from gpupps.tables.table import Reading, Table
-from gpupps.tables.text import spreadsheet_encoding, write_csv
+from gpupps.tables.text import escaped, harmless, spreadsheet_encoding, unescaped
 
-COLUMNS = [field.name for field in fields(Entry)]
+COLUMNS = [field.name for field in fields(Entry) if field.name != "details"]
+NUMBERS = ("round", "size", "pi_nominal")
+SHEET_ROWS = 1_048_575
+
+
+def _table_of(sample: Sample) -> tuple[list[str], list[list[Any]]]:
+    entries = entries_of(sample)
+    others = list(dict.fromkeys(name for entry in entries for name, _ in entry.details))
+    rows = [
+        [*(getattr(entry, name) for name in COLUMNS), *(own.get(name, "") for name in others)]
+        for entry in entries
+        for own in [dict(entry.details)]
+    ]
+    return [*COLUMNS, *others], rows
 
 
 def write_sample(sample: Sample, path: Path) -> None:
-    encoding = spreadsheet_encoding(entry.id + entry.stratum for entry in entries_of(sample))
-    write_csv(path, COLUMNS, map(astuple, entries_of(sample)), encoding)
+    header, rows = _table_of(sample)
+    guards = [escaped] * len(COLUMNS) + [harmless] * (len(header) - len(COLUMNS))
+    texts = [
+        [guard(text_of(cell)) for guard, cell in zip(guards, row, strict=True)] for row in rows
+    ]
+    encoding = spreadsheet_encoding(map("".join, [header, *texts]))
+    with path.open("w", newline="", encoding=encoding) as file:
+        csv.writer(file).writerows([map(escaped, header), *texts])
+
+
+def write_sample_workbook(sample: Sample, path: Path) -> None:
+    """Every cell but our own numbers is text, and the statuses are in a drop-down list."""
+    import xlsxwriter
+
+    header, rows = _table_of(sample)
+    if len(rows) > SHEET_ROWS:
+        raise InputError(f"A sheet holds {SHEET_ROWS:,} rows at most. Name the file .csv.")
+    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
+        sheet, text = book.add_worksheet("sample"), book.add_format({"num_format": "@"})
+        bold = book.add_format({"num_format": "@", "bold": True})
+        sheet.freeze_panes(1, 1)
+        for column, name in enumerate(header):
+            sheet.set_column(column, column, 14, None if name in NUMBERS else text)
+            sheet.write_string(0, column, escaped(name), bold)
+        for row, cells in enumerate(rows, 1):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, str) and cell:
+                    # The reader trims a cell, and takes an apostrophe off, unless it is guarded.
+                    safe = cell if unescaped(cell) == cell else escaped(cell)
+                    sheet.write_string(row, column, safe, text)
+                elif cell not in (None, ""):
+                    sheet.write_number(row, column, cell)
+        status = header.index("status")
+        choices = {"validate": "list", "source": list(STATUSES)}
+        sheet.data_validation(1, status, min(len(rows) + 1000, SHEET_ROWS), status, choices)
 
 
 def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None = None) -> Sample:
@@ -41,7 +92,7 @@ def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None 
     """
     table = Table(path, ["id", "status"], Reading(sheet=sheet, encoding=encoding), key="id")
     blank = [""] * len(table.rows)
-    columns = {
+    columns: dict[str, list[Any]] = {
         name: table.texts(name, name in ("id", "status")) if table.has(name) else blank
         for name in COLUMNS
     }
@@ -65,6 +116,38 @@ def read_sample(path: Source, *, sheet: str | None = None, encoding: str | None 
         )
     if not np.isnan(rounds).any() and not any(columns["role"]):
         rounds -= rounds.min()  # a file typed by hand may count from 1
-    numbers = [None if np.isnan(each) else int(each) for each in rounds]
-    rows = zip(*{**columns, "round": numbers}.values(), strict=True)
-    return sample_of(Entry(*row) for row in rows)
+    columns["round"] = [None if np.isnan(each) else int(each) for each in rounds]
+    # In a file typed by hand, columns of these names may hold anything.
+    ours = any(text.startswith("format ") for text in columns["design"])
+    for name in NUMBERS[1:]:
+        columns[name] = [_number(text) if ours else None for text in columns[name]]
+    columns["details"] = _details(table, COLUMNS if ours else COLUMNS[: COLUMNS.index("design")])
+    if not ours:
+        columns["replaces"] = columns["design"] = blank
+    return sample_of(Entry(*row) for row in zip(*columns.values(), strict=True))
+
+
+def _number(text: str) -> float | None:
+    """They are only for the reader's eye, so one that a spreadsheet has spoilt is left out."""
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _details(table: Table, known: list[str]) -> list[tuple[tuple[str, str], ...]]:
+    """The other columns, with any notes from the field, which must not be lost."""
+    taken = {table.header.column(name) for name in known if table.has(name)}
+    others = {
+        detail_name(name): table.texts(f"#{at + 1}", required=False)
+        for at, name in enumerate(table.header.names)
+        if at not in taken
+    }
+    return [
+        tuple((name, texts[row]) for name, texts in others.items() if texts[row])
+        for row in range(len(table.rows))
+    ]
+
+
+def detail_name(name: str) -> str:
+    return f"frame {name}" if folded(FOOTNOTE.sub("", name)) in COLUMNS else name

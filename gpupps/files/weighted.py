@@ -18,12 +18,10 @@ from gpupps.model.values import Floats, text_of
 from gpupps.tables.grids import optional
 from gpupps.tables.numbers import is_typed_number, looks_numeric
 from gpupps.tables.table import Table
-from gpupps.tables.text import escaped, spreadsheet_encoding
+from gpupps.tables.text import escaped, harmless, spreadsheet_encoding
 
 WRITERS = {".dta": "write_dta", ".sav": "write_sav", ".xpt": "write_xport"}
 UNWRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".zsav", ".por", ".sas7bdat")
-# A sign before digits and punctuation alone, as in a phone number, can call nothing.
-FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d\s().,/%-]*(?:[eE][+-]?\d+)?\Z))")
 PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(\.\d+)?")
 NO_NUMBER = ("", "NA", ".")
 # Stata's and SPSS's own words.
@@ -117,8 +115,7 @@ def _decimal_commas(cells: list[str]) -> bool:
 
 
 def _csv_cell(cell: Any) -> str:
-    text = cell if isinstance(cell, str) else text_of(cell)
-    return "'" + text if FORMULA.match(text) else text
+    return harmless(text_of(cell))
 
 
 def _csv(columns: list[Column], names: list[str], replicates: Floats, path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.formulas.assembly import Part, assemble, nominal
+from gpupps.formulas.assembly import Part, assemble
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion
@@ -14,7 +14,8 @@ from gpupps.model.sample import Sample
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import Floats, Ints, locate
 from gpupps.procedure.prepare import prepare
-from gpupps.samples.fit import Pairs, resolve, with_sample
+from gpupps.procedure.weights import nominal
+from gpupps.samples.fit import Pairs, resolve
 
 
 def _hartley_rao(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
@@ -87,9 +88,10 @@ def approximate(
     0.0222
     """
     require_choice("approximation", formula, FORMULAS)
-    design, positions = resolve(design, sample, pairs)
+    request = resolve(design, sample, pairs)._replace(notice="")
+    design, positions = request.design, request.pairs
     sampled = positions if sample is None else locate(design.frame.ids, sample.ids, "sample unit")
-    result = with_sample(approximate_inclusion(design, formula, positions, sampled), sample)
+    result = request.finished(approximate_inclusion(design, formula, positions, sampled))
     warn(*result.warnings)
     return result
 

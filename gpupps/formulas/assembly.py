@@ -10,8 +10,9 @@ from gpupps.model.errors import counted, listed
 from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, with_origin
 from gpupps.model.values import Floats, Ints
 from gpupps.procedure import conditional
+from gpupps.procedure.notices import rule_notices
 from gpupps.procedure.recipe import Recipe
-from gpupps.procedure.weights import target
+from gpupps.procedure.weights import nominal
 
 SELF_WEIGHTING_TOLERANCE = 0.005
 
@@ -32,18 +33,9 @@ class Part:
     size_covariance: Floats | None = None  # Cov(I_i, size), where the size varies and it is exact
 
 
-def nominal(design: Design, sizes: Floats | None = None) -> Floats:
-    """n·p in each stratum, capped unless a unit can be hit twice."""
-    sizes = design.frame.sizes if sizes is None else sizes
-    values = np.zeros(len(sizes))
-    for name, units in terms_of(design).groups.items():
-        values[units] = target(sizes[units], terms_of(design).n[name], terms_of(design).multiple)
-    return values
-
-
 def without_refusers(design: Design) -> Floats:
     """τ: the same on the frame without its known refusers."""
-    return nominal(design, np.where(terms_of(design).rates == 1, 0, design.frame.sizes))
+    return nominal(design, np.where(terms_of(design).rates == 1, 0, terms_of(design).sizes))
 
 
 def assemble(
@@ -103,6 +95,7 @@ def cautions(result: Inclusion, design: Design) -> list[str]:
     )
     return [
         _never_drawn(result, design),
+        *rule_notices(design),
         _unseen_units(result),
         _empty_pairs(result) or _fixed_order(result, design),
         short if result.short_share else "",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import chain, combinations
+from typing import Any
 
 import numpy as np
 
@@ -93,25 +94,25 @@ class _Draws:
         found: Distribution = self.method.distribution(weights, wanted)
         return found
 
-    def at_random(self, among: Flags, wanted: int) -> Distribution:
-        units = np.flatnonzero(among).tolist()
+    def at_random(self, among: Flags | Hits, wanted: int) -> Distribution:
+        units = np.repeat(np.arange(len(among)), among).tolist()
         ways = math.comb(len(units), wanted := min(wanted, len(units)))
         if ways > MOST_STEPS:
             raise _out_of_reach("it has too many outcomes")
-        return dict.fromkeys(combinations(units, wanted), 1 / ways)
+        return gathered((each, 1 / ways) for each in combinations(units, wanted))
 
 
 class Enumeration(Fieldwork):
     """A row splits wherever chance decides, and rows that have come to the same state join."""
 
-    STATE = ("sample", "fresh", "declined", "approached", "refuses", "held")
+    STATE = ("sample", "fresh", "declined", "approached", "refuses", "held", "marks")
 
     def __init__(
         self, stratum: Stratum, rates: Floats, draws: _Draws, initial: Distribution
     ) -> None:
         super().__init__(stratum, 1)
         self.rates, self.draws, self.initial = rates, draws, initial
-        self.held = np.zeros_like(self.approached)  # the reserves
+        self.held = np.zeros_like(self.sample)  # the reserves
         self.chances = np.ones(1)
 
     def samples(self) -> Distribution:
@@ -123,8 +124,9 @@ class Enumeration(Fieldwork):
         stratum = self.stratum
         self.fresh = self.branch(self.approached, 0, lambda *_: self.initial)
         self.fresh[:, stratum.certain] = 1
-        self.held = self.branch(self.fresh > 0, stratum.reserves, self.draws.at_random) > 0
-        self.fresh[self.held] = 0
+        self.held = self.branch(self.fresh, stratum.reserves, self.draws.at_random)
+        self.fresh -= self.held
+        self.fresh[:, stratum.kept] = 1
         self.refuses = self.branch(self.fresh > 0, stratum.count, self.draws.at_random) > 0
 
     def select(self, pool: Pool) -> None:
@@ -136,12 +138,15 @@ class Enumeration(Fieldwork):
     def release(self, wanted: Ints) -> None:
         """The reserves are in random order, so any of those left are next."""
         self.declined.fill(0)
-        self.fresh = self.branch(self.held & ~self.approached, wanted, self.draws.at_random)
+        if not self.stratum.multiple:
+            self.held *= ~self.approached
+        self.fresh = self.branch(self.held, wanted, self.draws.at_random)
+        self.held -= self.fresh
 
     def hear(self) -> None:
         self.join()
         self.refuses |= (self.fresh > 0) & (self.rates == 1)
-        undecided = (self.fresh > 0) & (self.rates > 0) & (self.rates < 1)
+        undecided = (self.fresh > 0) & ~self.approached & (self.rates > 0) & (self.rates < 1)
         while len(asked := np.flatnonzero(undecided.any(axis=1))):
             count, units = len(self.chances), undecided[asked].argmax(axis=1)
             undecided[asked, units] = False
@@ -153,7 +158,7 @@ class Enumeration(Fieldwork):
             undecided = undecided[parents]
 
     def branch(
-        self, marks: Flags, wanted: Ints | int, outcomes: Callable[[Flags, int], Distribution]
+        self, marks: Flags | Hits, wanted: Ints | int, outcomes: Callable[[Any, int], Distribution]
     ) -> Hits:
         """Split each row by the outcomes of its marks and number, and return each one's hits."""
         numbers = np.broadcast_to(wanted, len(marks))

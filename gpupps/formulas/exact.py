@@ -11,16 +11,23 @@ from gpupps.model.errors import warn
 from gpupps.model.inclusion import Inclusion
 from gpupps.model.outcomes import moments
 from gpupps.model.sample import Sample
-from gpupps.model.values import Floats, Ints
+from gpupps.model.values import Floats, Ints, Labels
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Stratum
-from gpupps.samples.fit import Pairs, resolve, with_sample
+from gpupps.samples.fit import Pairs, resolve
 
 # A short formula stands in its method's own module.
 LONG_FORMULAS = {"randomized_systematic": random_order_pairs.exact}
 
 
-def exact(design: Design, *, sample: Sample | None = None, pairs: Pairs = "auto") -> Inclusion:
+def exact(
+    design: Design,
+    *,
+    sample: Sample | None = None,
+    refusers: str = "known",
+    cells: Labels | str | None = None,
+    pairs: Pairs = "auto",
+) -> Inclusion:
     """Compute inclusion probabilities without simulation.
 
     With no refusals most methods have a formula; docs/choosing.md lists them. With substitution,
@@ -29,7 +36,7 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Pairs = "auto"
     Parameters
     ----------
     design : Design
-    sample, pairs
+    sample, refusers, cells, pairs
         As in `simulate`.
 
     Returns
@@ -48,8 +55,8 @@ def exact(design: Design, *, sample: Sample | None = None, pairs: Pairs = "auto"
     >>> (15 * gp.exact(gp.Design([1, 2, 3, 4], n=2)).joint[3]).round(9).tolist()
     [1.0, 4.0, 7.0, 12.0]
     """
-    design, positions = resolve(design, sample, pairs)
-    result = with_sample(exact_inclusion(design, positions), sample)
+    request = resolve(design, sample, pairs, refusers, cells)
+    result = request.finished(exact_inclusion(request.design, request.pairs))
     warn(*result.warnings)
     return result
 
@@ -59,7 +66,7 @@ def exact_inclusion(design: Design, pairs: Ints) -> Inclusion:
     # Tuned sizes depend on the weights, and must be those that the draws use.
     recipe = prepare(design, pairs, fine=not terms.rule.tunes)
     for stratum, units in zip(recipe.strata, terms.groups.values(), strict=True):
-        rates = terms.rates[units] * (design.frame.sizes[units] > 0)
+        rates = terms.rates[units] * (terms.sizes[units] > 0)
         parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))
     return assemble(design, recipe, pairs, parts, "exact")
 
@@ -97,10 +104,11 @@ def _by_enumeration(stratum: Stratum, rates: Floats) -> Part:
     pi[list(set.intersection(*map(set, samples)))] = 1  # exactly, not as a rounded sum
     short = sum(chance for sample, chance in samples.items() if len(sample) < stratum.target)
     part = Part(np.minimum(pi, 1), np.zeros_like(pi), joint, error, min(short, 1))
-    if short and not stratum.multiple:
-        part.size_covariance, mean = np.zeros_like(pi), pi.sum()
+    if stratum.surplus or (short and not stratum.multiple):
+        part.size_covariance = np.zeros_like(pi)
+        mean = sum(chance * len(sample) for sample, chance in samples.items())
         for sample, chance in samples.items():
-            part.size_covariance[list(sample)] += chance * (len(sample) - mean)
+            np.add.at(part.size_covariance, list(sample), chance * (len(sample) - mean))
     if stratum.multiple:
         part.expected_hits, part.expected_hits_se = np.zeros_like(pi), np.zeros_like(pi)
         for sample, chance in samples.items():

@@ -53,6 +53,9 @@ class RuleTraits:
     substitutes_refuse: bool = True  # if not, a draw of them is made once
     becomes: str = ""  # the rule that carries it on, if a substitute refuses all the same
     tunes: bool = False  # its module's `tune` gives the substitutes' sizes
+    tops_up: bool = True  # a top-up can follow it
+    holds: bool = False  # each selected unit's replacements are named at the draw
+    overfills: bool = False  # it calls all the reserves, so a sample can have more than n
 
     @property
     def repeats(self) -> bool:
@@ -89,6 +92,22 @@ RULES = {
         "reserves",
         "Reserves are drawn together with the sample, and replace refusers in a random order.",
     ),
+    "assigned": RuleTraits(
+        "assigned",
+        "list",
+        "Each selected unit is given its replacements at the draw. If it refuses they are asked in "
+        "turn, and if none agrees the place is lost.",
+        tops_up=False,
+        holds=True,
+    ),
+    "all-reserves": RuleTraits(
+        "all_reserves",
+        "reserves",
+        "Reserves are drawn together with the sample. If enough of it is lost, all of them are "
+        "visited, and otherwise none.",
+        tops_up=False,
+        overfills=True,
+    ),
     "none": RuleTraits("none", "nowhere", "Refusers are not replaced."),
     "self-weighting": RuleTraits(
         "self_weighting",
@@ -97,6 +116,7 @@ RULES = {
         "to size.",
         substitutes_refuse=False,
         tunes=True,
+        tops_up=False,
     ),
 }
 

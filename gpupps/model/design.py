@@ -1,15 +1,17 @@
 """A frame, a sample size, a selection method and a substitution rule, checked together."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 
 import numpy as np
 
+from gpupps.model.binding import bound_to, by_stratum
 from gpupps.model.catalog import FUNCTION, LISTED, METHODS, RULES, MethodTraits, RuleTraits, those
-from gpupps.model.errors import InputError, listed, nearest, require_choice
-from gpupps.model.frame import Frame, code_of, roster_of
-from gpupps.model.ordering import Order, ranks_of
+from gpupps.model.errors import InputError, listed, require_choice
+from gpupps.model.frame import Frame, roster_of
+from gpupps.model.ordering import Order, keys_of, ranks_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.substitution import Substitution
 from gpupps.model.values import (
@@ -18,7 +20,6 @@ from gpupps.model.values import (
     Sizes,
     frozen,
     locate,
-    text_of,
     whole,
 )
 
@@ -35,6 +36,9 @@ class Terms:
     method_name: str
     groups: dict[str, Ints]  # the units of each stratum
     n: dict[str, int]  # by stratum
+    reserves: dict[str, int]  # likewise
+    sizes: Floats  # those drawn on
+    columns: dict[str, object]  # the options that were given as columns of the frame's file
     rates: Floats  # each unit's own chance of refusing: 1 for a known refuser
     multiple: bool  # a unit can be hit more than once
     altered: bool  # the final sample can differ from a plain draw of n
@@ -66,6 +70,8 @@ class Design:
         Each later column of `order` turns round whenever an earlier one changes.
     revise : bool
         Draw ``"draw-by-draw"`` or ``"rejective"`` with `revised_sizes`.
+    min_size, max_size : float, optional
+        A floor and a cap on the size that is drawn on. The floor raises a size of 0 too.
 
     Examples
     --------
@@ -80,6 +86,8 @@ class Design:
     multiple_hits: bool
     order: Ints | None  # each unit's rank
     revise: bool
+    min_size: float | None
+    max_size: float | None
 
     def __init__(
         self,
@@ -92,6 +100,8 @@ class Design:
         order: Order | None = None,
         revise: bool = False,
         serpentine: bool = False,
+        min_size: float | None = None,
+        max_size: float | None = None,
     ) -> None:
         self._terms: Terms
         keep = partial(object.__setattr__, self)
@@ -100,27 +110,50 @@ class Design:
         keep("method", method)
         keep("multiple_hits", multiple_hits)
         keep("revise", revise)
+        keep("min_size", _checked_bound("min_size", min_size, 0))
+        keep("max_size", _checked_bound("max_size", max_size, min_size or 0))
         keep("n", self._checked_n(n))
-        keep("substitution", self._checked_substitution(substitution))
+        keep("substitution", bound_to(self.frame, substitution))
         keep("order", self._checked_order(order, serpentine))
-        keep("_terms", self._worked_out())
+        keep("_terms", self._worked_out(self._columns_named(substitution, order, serpentine)))
         self._check_method()
         for name in self._terms.groups:
             self._check_stratum(name)
 
-    def _worked_out(self) -> Terms:
+    def _columns_named(
+        self, given: Substitution | None, order: Order | None, serpentine: bool
+    ) -> dict[str, object]:
+        options = {name: getattr(given, name, None) for name in ("rate", "region", "candidates")}
+        options["order"] = None if order is None else keys_of(self.frame, order)
+        named: dict[str, object] = {
+            name: own
+            for name, own in options.items()
+            if isinstance(own, str)
+            or (isinstance(own, list | tuple) and all(isinstance(each, str) for each in own))
+        }
+        return named | {"serpentine": bool(serpentine) and "order" in named}
+
+    def _worked_out(self, columns: dict[str, object]) -> Terms:
         given, roster, method = self.substitution, roster_of(self.frame), traits_of(self.method)
         rates = np.zeros(len(self.frame))
         rates[:] = 0 if given.rate is None else given.rate
         rates[locate(self.frame.ids, given.refused, "refuser")] = 1
         multiple = bool(self.multiple_hits) or method.hits == "multiple"
+        n = self.n if isinstance(self.n, dict) else dict.fromkeys(roster.groups, self.n)
+        held = given.reserves
+        sizes = self.frame.sizes
+        if self.min_size or self.max_size:
+            sizes = frozen(sizes.clip(self.min_size or 0, self.max_size or np.inf))
         unnamed = "plan" if isinstance(self.method, SamplePlan) else "function"
         return Terms(
             method=method,
             rule=RULES[given.rule],
             method_name=self.method if isinstance(self.method, str) else unnamed,
             groups=roster.groups,
-            n=self.n if isinstance(self.n, dict) else dict.fromkeys(roster.groups, self.n),
+            n=n,
+            reserves={name: held[name] if isinstance(held, dict) else held for name in n},
+            sizes=sizes,
+            columns=columns,
             rates=rates,
             multiple=multiple,
             proportional=method.proportional or bool(self.revise) or multiple,
@@ -132,69 +165,10 @@ class Design:
             raise InputError("Give n as one number, or by stratum name: {'North': 4, 'South': 6}.")
         if not hasattr(n, "items"):
             return whole("n", n, 1)
-        if self.frame.strata is None:
-            raise InputError("n is given by stratum, but the frame has none. Name their column.")
-        groups, labels = roster_of(self.frame).groups, roster_of(self.frame).stratum_labels
-        given = {
-            code_of(text_of(name), labels, groups): whole(f"n of {name!r}", own)
-            for name, own in n.items()
-        }
-        if len(given) < len(list(n.items())):
-            raise InputError("n names a stratum twice. Give each its n once.")
-        for name in given:
-            if name not in groups:
-                cure = nearest(name, [*labels.values(), *groups])
-                raise InputError(f"n names the unknown stratum {name!r}. {cure}")
-        if missing := [name for name in groups if name not in given]:
-            raise InputError(f"n leaves out the strata {listed(missing)}. Give each its n.")
+        given = by_stratum(self.frame, "n", {k: whole(f"n of {k!r}", own) for k, own in n.items()})
         if not any(given.values()):
             raise InputError("n is 0 in every stratum. Draw at least one unit.")
-        return {name: given[name] for name in groups}
-
-    def _checked_substitution(self, given: object) -> Substitution:
-        given = Substitution() if given is None else given
-        if not isinstance(given, Substitution):
-            raise InputError("substitution must be a Substitution, as in Substitution([9, 13]).")
-        if isinstance(given.rate, str):
-            given = replace(
-                given, rate=roster_of(self.frame).columns_for("rate").numbers(given.rate)
-            )
-        given = self._with_codes(given)
-        if isinstance(given.region, str):
-            labels = roster_of(self.frame).columns_for("region").texts(given.region)
-            given = replace(given, region=np.array(labels, dtype=object))
-        for name in ("rate", "region"):
-            values = getattr(given, name)
-            if isinstance(values, np.ndarray) and len(values) != len(self.frame):
-                raise InputError(
-                    f"{name} has {len(values):,} values for {len(self.frame):,} units. "
-                    "Give one for each unit, in frame order."
-                )
-        sources = given.draw_from or {}
-        units = locate(self.frame.ids, sources, "unit in draw_from")
-        for unit, region in zip(units, sources.values(), strict=True):
-            stratum = roster_of(self.frame).stratum_of(unit)
-            regions = dict.fromkeys(np.asarray(given.region)[roster_of(self.frame).groups[stratum]])
-            if region not in regions:
-                raise InputError(
-                    f"draw_from names {region!r}, which is no region in the stratum of "
-                    f"{self.frame.ids[unit]!r}. {nearest(region, regions)}"
-                )
         return given
-
-    def _with_codes(self, given: Substitution) -> Substitution:
-        """Value labels may stand for ids and regions."""
-        roster, regions = roster_of(self.frame), {}
-        if isinstance(given.region, str):
-            regions = roster.columns_for("region").value_labels(given.region)
-        if not (roster.id_labels or regions):
-            return given
-        unit = partial(code_of, labels=roster.id_labels, codes=set(roster.ids))
-        sources = {
-            unit(name): code_of(region, regions, regions)
-            for name, region in (given.draw_from or {}).items()
-        }
-        return replace(given, refused=tuple(map(unit, given.refused)), draw_from=sources or None)
 
     def _checked_order(self, order: Order | None, serpentine: bool) -> Ints | None:
         if order is None:
@@ -215,11 +189,12 @@ class Design:
         if self.revise and method.revise == "never":
             suited = those(METHODS, lambda each: each.revise == "optional")
             raise InputError(f"revise suits {suited}, not {name!r}.")
-        if terms.multiple and (given.count or given.reserves):
+        if terms.multiple and given.count:
             raise InputError(
-                "count and reserve have no meaning where a unit can be hit twice. "
-                "Use refused or rate, with another rule."
+                "count has no meaning where a unit can be hit twice. Use refused or rate."
             )
+        if given.keep_certain and not terms.takes_certain:
+            raise InputError("This method takes no certainty units out. Drop keep_certain.")
         drawing = ("draw", "reserves")
         if not method.redraws and (
             given.top_up or (terms.altered and terms.rule.source in drawing)
@@ -237,9 +212,9 @@ class Design:
     def _check_stratum(self, name: str) -> None:
         n, units, rule = self._terms.n[name], roster_of(self.frame).groups[name], self.substitution
         where = f" in the stratum {name!r}" if name else ""
-        drawable = int(np.count_nonzero(self.frame.sizes[units]))
-        if n and (1 if self._terms.multiple else n + rule.reserves) > drawable:
-            asked = f"n + reserves is {n + rule.reserves:,}" if rule.reserves else f"n is {n:,}"
+        drawable, held = int(np.count_nonzero(self._terms.sizes[units])), self._terms.reserves[name]
+        if n and (1 if self._terms.multiple else n + held) > drawable:
+            asked = f"n + reserves is {n + held:,}" if held else f"n is {n:,}"
             raise InputError(
                 f"{asked}{where}, but only {drawable:,} units can be drawn (have a size above 0). "
                 "Lower n."
@@ -259,12 +234,22 @@ class Design:
             parts.append(f"refusal rate {'by unit' if np.ndim(given.rate) else given.rate}")
         if terms.altered:
             parts.append(f"rule {given.rule}" + ("" if given.region is None else " by region"))
-        options = ("count", "reserves", "max_rounds", "top_up")
+        options = ("count", "reserves", "keep_certain", "max_rounds", "top_up")
         parts += [f"{name} {getattr(given, name)}" for name in options if getattr(given, name)]
+        bounds = ("min_size", "max_size")
+        parts += [f"{name} {getattr(self, name):g}" for name in bounds if getattr(self, name)]
         return "; ".join(parts)
 
     def __repr__(self) -> str:
         return f"<Design: {self}>"
+
+
+def _checked_bound(name: str, value: object, least: float) -> float | None:
+    if value is None:
+        return None
+    if not (isinstance(value, Real) and 0 < float(value) < 1e290 and float(value) >= least):
+        raise InputError(f"{name} must be a number above 0, with min_size at most max_size.")
+    return float(value)
 
 
 def terms_of(design: Design) -> Terms:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpupps.model.design import Design
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError, counted
 from gpupps.model.values import (
     Floats,
@@ -44,8 +44,9 @@ class Fielded(NamedTuple):
     """The sample that a result was made for, as positions in the frame."""
 
     live: Ints  # once for each hit
-    substitutes: Ints
-    refusers: Ints
+    ineligible: Ints
+    substitutes: Ints  # those that took a known place
+    replaced: Ints  # and whose
 
 
 class Origin(NamedTuple):
@@ -56,7 +57,9 @@ class Origin(NamedTuple):
     command: str = ""
     sample: Fielded | None = None
     size_covariance: Floats | None = None  # of each unit's inclusion with its stratum's sample size
-    size_replicates: int = 0  # behind that; 0 if it is exact
+    # Where that is simulated instead: each unit's hits, and their samples' sizes added up.
+    size_tallies: Floats | None = None
+    size_replicates: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,6 +89,9 @@ class Inclusion:
         ``"counts"``, ``"conditional"``, ``"exact"``, ``"given"`` or an approximation's name.
     replicates, seed, backend
         Of a simulation, else None. `seed` is None too after a merge of several seeds.
+    response_rates : dict or None
+        Of the sample, if one was given: ``before`` and ``after`` replacement, and the same as
+        ``weighted_before`` and ``weighted_after``, by size over nominal π.
     design : Design or None
     warnings : tuple of str
 
@@ -110,6 +116,7 @@ class Inclusion:
     expected_hits_se: Floats | None = None
     substitute_sizes: Floats | None = None
     short_share: float = 0.0
+    response_rates: dict[str, float] | None = None
     design: Design | None = None
     warnings: tuple[str, ...] = ()
     _origin: Origin = field(default_factory=Origin)
@@ -234,8 +241,16 @@ def hits_se_of(result: Inclusion) -> Floats:
 
 
 def size_varies(result: Inclusion) -> bool:
-    """Too many samples end short for a variance that needs a fixed size."""
-    return result.short_share > 0.001
+    """Too many samples end short, or long, for a variance that needs a fixed size."""
+    return result.short_share > 0.001 or overfills(result)
+
+
+def overfills(result: Inclusion) -> bool:
+    """Whether a sample can have more than n."""
+    if result.design is None or result.source not in ("counts", "exact"):
+        return False
+    terms = terms_of(result.design)
+    return terms.rule.overfills and bool(terms.rates.any() or result.design.substitution.count)
 
 
 def unit_columns(result: Inclusion) -> dict[str, Any]:

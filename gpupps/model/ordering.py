@@ -18,7 +18,7 @@ def ranks_of(frame: Frame, order: Order, serpentine: bool) -> Ints:
     if serpentine and frame.strata is not None:
         cells = coded(frame.strata)[1]
     strata = cells
-    for key in _keys(frame, order):
+    for key in keys_of(frame, order):
         levels = _levels(frame, key)
         if serpentine:
             first = np.full(strata.max() + 1, len(frame))
@@ -28,7 +28,7 @@ def ranks_of(frame: Frame, order: Order, serpentine: bool) -> Ints:
     return np.argsort(np.argsort(cells, kind="stable"))
 
 
-def _keys(frame: Frame, order: Any) -> list[Any]:
+def keys_of(frame: Frame, order: Any) -> list[Any]:
     """A list with a value for each unit is one key. Any other lists the keys."""
     if isinstance(order, str) or not (given := as_list("order", order)):
         return [order]

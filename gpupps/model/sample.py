@@ -1,12 +1,13 @@
 """A sample that was really drawn, and what became of each unit."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from gpupps.model.errors import InputError, listed
 from gpupps.model.values import Id, Ids, as_ids
 
-STATUSES = ("selected", "reserve", "participated", "refused")
+STATUSES = ("selected", "reserve", "participated", "refused", "ineligible")
+LIVE = ("selected", "participated", "ineligible")  # an ineligible unit keeps its place, as a zero
 
 
 @dataclass(frozen=True)
@@ -17,25 +18,32 @@ class Entry:
     stratum: str = ""
     round: int | None = None
     status: str = "selected"
-    role: str = ""  # initial, reserve, substitute or top-up
+    role: str = ""  # initial, reserve 1..., replacement 1..., substitute or top-up
     seed: str = ""
     method: str = ""
     rule: str = ""
     frame: str = ""
+    # Format 1 lacked these, and they do not change what the sample is.
+    design: str = field(default="", compare=False)
+    size: float | None = field(default=None, compare=False)
+    pi_nominal: float | None = field(default=None, compare=False)
+    replaces: str = field(default="", compare=False)
+    details: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # other columns
 
     @property
     def is_live(self) -> bool:
-        return self.status in ("selected", "participated")
+        return self.status in LIVE
 
     @property
     def is_initial(self) -> bool:
         """Whether it was in the first draw and not held back, as far as the file tells."""
-        return not self.round and self.status != "reserve"
+        held = self.status == "reserve" or self.role.startswith(("reserve", "replacement"))
+        return not (self.round or held)
 
     @property
     def is_reserve(self) -> bool:
         """Whether it was held back, and perhaps called since."""
-        return self.status == "reserve" or self.role.startswith("reserve")
+        return self.role.startswith("reserve") or (self.status == "reserve" and not self.replaces)
 
 
 class Sample:
@@ -47,12 +55,15 @@ class Sample:
         The units selected. A unit hit several times is listed that many times.
     refused : ids
         Those that refused, whether or not `ids` lists them.
+    ineligible : ids
+        Those that are closed or out of scope. They are not replaced, and count as zeros.
 
     Attributes
     ----------
     ids : tuple of str
         The sample as it stands: refusers and unused reserves are left out.
-    refused, reserves : tuple of str
+    refused, reserves, ineligible : tuple of str
+        Reserves include replacements that are not yet asked. Ineligible units stay in `ids`.
     seed : int or None
         The seed of the latest draw.
 
@@ -62,12 +73,16 @@ class Sample:
     ('a', 'c')
     """
 
-    def __init__(self, ids: Id | Ids, refused: Id | Ids = ()) -> None:
+    def __init__(self, ids: Id | Ids, refused: Id | Ids = (), *, ineligible: Id | Ids = ()) -> None:
         selected, refusers = as_ids("ids", ids), dict.fromkeys(as_ids("refused", refused))
+        statuses = dict.fromkeys(as_ids("ineligible", ineligible), "ineligible")
+        if both := [each for each in statuses if each in refusers]:
+            raise InputError(f"{listed(both)} both refused and is ineligible. Choose one.")
+        statuses |= dict.fromkeys(refusers, "refused")
         known = set(selected)
         self._entries = tuple(
-            Entry(each, status="refused" if each in refusers else "selected")
-            for each in selected + [each for each in refusers if each not in known]
+            Entry(each, status=statuses.get(each, "selected"))
+            for each in selected + [each for each in statuses if each not in known]
         )
 
     def _with_status(self, *statuses: str) -> tuple[str, ...]:
@@ -75,7 +90,7 @@ class Sample:
 
     @property
     def ids(self) -> tuple[str, ...]:
-        return self._with_status("selected", "participated")
+        return self._with_status(*LIVE)
 
     @property
     def refused(self) -> tuple[str, ...]:
@@ -84,6 +99,10 @@ class Sample:
     @property
     def reserves(self) -> tuple[str, ...]:
         return self._with_status("reserve")
+
+    @property
+    def ineligible(self) -> tuple[str, ...]:
+        return self._with_status("ineligible")
 
     @property
     def seed(self) -> int | None:
@@ -105,7 +124,7 @@ class Sample:
                 f"Choose from {listed(self.ids, 10)}."
             )
         return sample_of(
-            replace(entry, status="refused") if entry.id in refusers else entry
+            replace(entry, status="refused") if entry.id in refusers and entry.is_live else entry
             for entry in self._entries
         )
 

@@ -1,10 +1,11 @@
 """Who refuses, and how their places are filled."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from gpupps.model.catalog import RULES, those
+from gpupps.model.catalog import RULES, RuleTraits, those
 from gpupps.model.errors import InputError, require_choice
 from gpupps.model.values import (
     Floats,
@@ -15,12 +16,24 @@ from gpupps.model.values import (
     Numbers,
     Texts,
     as_ids,
+    as_list,
     as_numbers,
     as_texts,
     frozen,
     text_of,
     whole,
 )
+
+CLOSER = "closer-size"
+MOST_REPLACEMENTS = 10
+# Options that release 1 lacked. A design is stored without them while they have these values.
+LATER_DEFAULTS = {"keep_certain": False, "threshold": 0.1, "replacements": 2, "candidates": None}
+OWNERS: dict[str, Callable[[RuleTraits], bool]] = {
+    "keep_certain": lambda rule: rule.source == "reserves",
+    "threshold": lambda rule: rule.overfills,
+    "replacements": lambda rule: rule.holds,
+    "candidates": lambda rule: rule.holds,
+}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -37,8 +50,17 @@ class Substitution:
         The chance that a unit refuses.
     count : int
         Exactly this many of each stratum's initial sample refuse, at random.
-    reserves : int
-        Under ``"reserve"``, the number drawn in each stratum beyond n.
+    reserves : int, or a dict by stratum
+        Under ``"reserve"`` and ``"all-reserves"``, the number drawn in each stratum beyond n.
+    keep_certain : bool
+        A unit that is certain at n is never held back as a reserve.
+    threshold : float
+        Under ``"all-reserves"``, the share of n that must be lost before the reserves are visited.
+    replacements : int
+        Under ``"assigned"``, how many each selected unit is given.
+    candidates : "closer-size", or columns of ids
+        Under ``"assigned"``; left out, the next unit of the list and then the one before. A column
+        is a name in the frame's file, or an id for each unit, with "" for none.
     top_up : int
         Units added to each stratum's sample afterwards.
     max_rounds : int
@@ -58,11 +80,15 @@ class Substitution:
     rule: str
     rate: float | Floats | str | None
     count: int | None
-    reserves: int
+    reserves: int | dict[str, int]
     top_up: int
     max_rounds: int | None
     region: Texts | str | None
     draw_from: dict[str, str] | None
+    keep_certain: bool
+    threshold: float
+    replacements: int
+    candidates: str | tuple[str | Texts, ...] | None
 
     def __init__(
         self,
@@ -71,11 +97,15 @@ class Substitution:
         rule: str = "redraw",
         rate: float | Numbers | str | None = None,
         count: int | None = None,
-        reserves: int = 0,
+        reserves: int | Mapping[str, int] | Mapping[int, int] = 0,
         top_up: int = 0,
         max_rounds: int | None = None,
         region: Labels | str | None = None,
         draw_from: Mapping[str, Label] | Mapping[int, Label] | None = None,
+        keep_certain: bool = False,
+        threshold: float = 0.1,
+        replacements: int = 2,
+        candidates: str | Iterable[str | Labels] | None = None,
     ) -> None:
         require_choice("rule", rule, RULES)
         by_unit = not (region is None or isinstance(region, str))
@@ -84,11 +114,15 @@ class Substitution:
             "rule": rule,
             "rate": _checked_rate(rate),
             "count": None if count is None else whole("count", count),
-            "reserves": whole("reserves", reserves),
+            "reserves": _checked_reserves(reserves),
             "top_up": whole("top_up", top_up),
             "max_rounds": None if max_rounds is None else whole("max_rounds", max_rounds, 1),
             "region": frozen(as_texts("region", region), object) if by_unit else region,
             "draw_from": _checked_sources(draw_from),
+            "keep_certain": bool(keep_certain),
+            "threshold": _checked_threshold(threshold),
+            "replacements": whole("replacements", replacements, 1, MOST_REPLACEMENTS),
+            "candidates": _checked_candidates(candidates),
         }
         for name, value in clean.items():
             object.__setattr__(self, name, value)
@@ -101,9 +135,24 @@ class Substitution:
                 "a sample that marks refusals. Keep one of them; name pair units with pairs."
             )
         rule = RULES[self.rule]
-        if (rule.source == "reserves") != (self.reserves > 0):
+        held = any(self.reserves.values()) if isinstance(self.reserves, dict) else self.reserves
+        if (rule.source == "reserves") != bool(held):
             named = those(RULES, lambda each: each.source == "reserves")
             raise InputError(f"The rule {named} and a number of reserves go together. Give both.")
+        for name, takes in OWNERS.items():
+            if getattr(self, name) != LATER_DEFAULTS[name] and not takes(rule):
+                named = those(RULES, takes)
+                raise InputError(f"{name} belongs to the rule {named}. Use it, or drop {name}.")
+        listed = len(self.candidates) if isinstance(self.candidates, tuple) else 0
+        if listed > self.replacements or self.replacements > max(listed, 2):
+            raise InputError(
+                f"replacements is {self.replacements}, but a unit has {listed or 2} candidates. "
+                "Give a column of candidates for each replacement."
+            )
+        if self.draw_from and rule.holds:
+            raise InputError(
+                f"Under {self.rule!r}, name other units with candidates. Drop draw_from."
+            )
         if self.max_rounds is not None and not rule.repeats:
             named = those(RULES, lambda each: each.repeats)
             raise InputError(f"max_rounds belongs to the rule {named}. Use it, or drop max_rounds.")
@@ -111,8 +160,34 @@ class Substitution:
             raise InputError(f"The rule {self.rule!r} draws nothing by region. Drop region.")
         if self.draw_from and self.region is None:
             raise InputError("draw_from names regions, so give each unit's region as well.")
-        if self.top_up and rule.tunes:
-            raise InputError(f"{self.rule!r} tunes a sample of n units. Drop top_up.")
+        if self.top_up and not rule.tops_up:
+            raise InputError(f"{self.rule!r} is defined for a sample of n units. Drop top_up.")
+
+
+def _checked_reserves(given: Any) -> int | dict[str, int]:
+    if not hasattr(given, "items"):
+        return whole("reserves", given)
+    return {text_of(name): whole(f"reserves of {name!r}", own) for name, own in given.items()}
+
+
+def _checked_threshold(given: object) -> float:
+    if not (isinstance(given, numbers.Real) and 0 <= float(given) <= 1):
+        raise InputError(f"threshold lies from 0 to 1, not {given!r}. Write 10% as 0.1.")
+    return float(given)
+
+
+def _checked_candidates(given: object) -> str | tuple[str | Texts, ...] | None:
+    columns = [given] if given is None or isinstance(given, str) else as_list("candidates", given)
+    if len(columns) == 1 and (columns[0] is None or str(columns[0]) == CLOSER):
+        return None if columns[0] is None else CLOSER
+    if not columns:
+        raise InputError("candidates has no columns. Give one, or leave it out.")
+    return tuple(
+        own
+        if isinstance(own, str)
+        else frozen(list(map(text_of, as_list("candidates", own))), object)
+        for own in columns
+    )
 
 
 def _checked_rate(rate: object) -> float | Floats | str | None:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.formulas.assembly import nominal
 from gpupps.model import limits
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, installing
 from gpupps.model.frame import roster_of
 from gpupps.model.sample_plan import SamplePlan
 from gpupps.model.values import Floats, Ints, fraction, whole
+from gpupps.procedure.weights import nominal
 
 SECONDS = 60
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gpupps.formulas.assembly import nominal
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.values import (
@@ -15,6 +14,7 @@ from gpupps.model.values import (
     require_distinct,
     whole,
 )
+from gpupps.procedure.weights import nominal
 
 # The coefficients of S2², π_iπ_j and (π_i + π_j)·S2 in his (7), (10) and (12). The first is also
 # the c of the variance.

@@ -56,7 +56,7 @@ class StudySums:
             (name, units[own], own >= 0)
             for stratum, (name, units) in groups
             if stratum.n
-            for own in [samples[:, stratum.slot : stratum.slot + stratum.target]]
+            for own in [samples[:, stratum.slot : stratum.slot + stratum.capacity]]
         ]
         random = (self.truth.pi < 1) | terms_of(self.design).multiple
         drawn = np.array([(present & random[units]).sum(axis=1) for _, units, present in parts])

@@ -39,7 +39,7 @@ class Estimator:
         random = present & ((self.pi[units] < 1) | truth.multiple)
         drawn = Drawn(units[random], np.nonzero(random)[0], self.pi[units[random]], count)
         n, ones, size_variance = drawn.sizes, np.ones(count), np.zeros(count)
-        if self.choice.sized and truth.multiple:
+        if self.choice.sized and truth.pads:
             n = np.full(count, truth.planned(stratum))
             size_variance = forms.lost_hits(drawn.sizes, n)
         elif self.choice.sized:

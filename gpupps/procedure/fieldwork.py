@@ -28,6 +28,7 @@ class Fieldwork(ABC):
         self.declined = np.zeros_like(self.sample)  # still to be replaced
         self.approached: Flags = np.zeros_like(self.sample, dtype=bool)
         self.refuses = np.zeros_like(self.approached)
+        self.marks: Flags = np.zeros((rows, 0), dtype=bool)  # the rule's own
         self.refusing = True  # whether a unit that is asked now can refuse
         self.round, self.topping = 0, False
 
@@ -112,7 +113,7 @@ class Fieldwork(ABC):
 
     @abstractmethod
     def release(self, wanted: Ints) -> None:
-        """Make so many reserves `fresh`, of those not yet approached."""
+        """Make so many reserves `fresh`, of those that are left."""
 
     @abstractmethod
     def hear(self) -> None:

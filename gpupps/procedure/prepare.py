@@ -38,7 +38,7 @@ def prepare(
         builder = _Builder(Setting(design, name), np.flatnonzero(paired[units]), conditional, fine)
         stratum = builder.stratum(number, tuned)
         strata.append(replace(stratum, tally=tally, slot=slot))
-        tally, slot = tally + stratum.tally_size, slot + stratum.target
+        tally, slot = tally + stratum.tally_size, slot + stratum.capacity
     return Recipe(tuple(strata), terms.method.compiled)
 
 
@@ -52,7 +52,10 @@ class _Builder:
 
     def stratum(self, number: int, tuned: bool) -> Stratum:
         setting, terms, rates = self.setting, self.terms, self.setting.rates
-        certain, weights = self.initial_weights()
+        kept = np.zeros(len(rates), dtype=bool)
+        if self.design.substitution.keep_certain and setting.reserves:
+            kept = certain_and_weights(setting.sizes, setting.n, fine=self.fine)[0]
+        certain, weights = self.initial_weights(kept)
         most = setting.n if terms.multiple else min(setting.n, int(setting.may_refuse.sum()))
         stratum = Stratum(
             number=number,
@@ -70,14 +73,16 @@ class _Builder:
             tally=0,
             slot=0,
             certain=np.flatnonzero(certain),
+            kept=np.flatnonzero(kept),
             known=np.flatnonzero(rates == 1),
             thresholds=np.rint(rates * 2**32).astype(np.int64) if (rates % 1).any() else nothing(),
             table=self.rule.table(setting) if hasattr(self.rule, "table") else nothing(),
             pair_units=self.pair_units,
             survival=self.survival(),
-            pools=(self.initial_pool(certain, weights),),
+            pools=(self.initial_pool(certain | kept, weights),),
             method=terms.method.code,
             rule=terms.rule.code,
+            surplus=setting.reserves if terms.rule.overfills else 0,
         )
         if setting.reserves and setting.top_up and certain.any():
             weights = self.weights_with_certain()
@@ -92,11 +97,11 @@ class _Builder:
         both = (n - count) * max(n - count - 1, 0) / max(n * (n - 1), 1) if count else 1.0
         return np.append(1 - self.setting.rates[self.pair_units] if self.conditional else [], both)
 
-    def initial_weights(self) -> tuple[Flags, Ints]:
+    def initial_weights(self, kept: Flags) -> tuple[Flags, Ints]:
         setting, terms = self.setting, self.terms
-        drawn = setting.n + setting.reserves
+        drawn = setting.n + setting.reserves - int(kept.sum())
         if terms.takes_certain:
-            certain, weights = certain_and_weights(setting.sizes, drawn, fine=self.fine)
+            certain, weights = certain_and_weights(setting.sizes * ~kept, drawn, fine=self.fine)
         else:
             certain, most = np.zeros(len(setting.sizes), dtype=bool), drawn + setting.top_up
             weights = whole_weights(setting.sizes, most, multiple=terms.multiple, fine=self.fine)

@@ -33,6 +33,7 @@ class Stratum:
     tally: int  # where its tallies begin
     slot: int  # where its units begin in a recorded sample
     certain: Ints
+    kept: Ints  # other certainty units, which cannot be held back as reserves
     known: Ints
     thresholds: Ints  # rate · 2^32 for each unit, or empty
     table: NDArray[Any]  # the rule's own
@@ -41,10 +42,15 @@ class Stratum:
     pools: tuple[Pool, ...]  # the initial draw, the top-up, then each region's substitutes
     method: str = field(metadata=PYTHON_ONLY)  # the name of its module and its header
     rule: str = field(metadata=PYTHON_ONLY)  # likewise
+    surplus: int = field(default=0, metadata=PYTHON_ONLY)  # by which a sample can pass its target
 
     @property
     def target(self) -> int:
         return self.n + self.pools[1].wanted
+
+    @property
+    def capacity(self) -> int:
+        return self.target + self.surplus
 
     @property
     def unit_width(self) -> int:
@@ -86,7 +92,7 @@ class Recipe:
 
     @property
     def slots(self) -> int:
-        return self.strata[-1].slot + self.strata[-1].target
+        return self.strata[-1].slot + self.strata[-1].capacity
 
     def zeros(self) -> Words:
         return np.zeros(self.tally_size, dtype=np.uint64)

@@ -67,5 +67,5 @@ def revised_sizes(design: Design) -> Floats:
         )
     revised = np.zeros(len(design.frame))
     for name, units in terms.groups.items():
-        revised[units] = revise(terms.method.code, design.frame.sizes[units], terms.n[name])
+        revised[units] = revise(terms.method.code, terms.sizes[units], terms.n[name])
     return revised

@@ -17,6 +17,7 @@ class SeededFieldwork(Fieldwork):
         self.seed, self.replicates = seed, replicates
         self.rows = np.arange(len(replicates))[:, None]
         self.queue = np.zeros((len(replicates), 0), dtype=np.int64)  # the reserves, in turn
+        self.called = np.zeros(len(replicates), dtype=np.int64)  # how far it has got
 
     @property
     def stream(self) -> Stream:
@@ -32,16 +33,19 @@ class SeededFieldwork(Fieldwork):
         if stratum.reserves or stratum.count:
             chosen = self.shuffled(stratum.reserves + stratum.count)
             self.queue = chosen[:, : stratum.reserves]
-            self.fresh[self.rows, self.queue] = 0
+            np.subtract.at(self.fresh, (self.rows, self.queue), 1)
             self.refuses[self.rows, chosen[:, stratum.reserves :]] = True
+        self.fresh[:, stratum.kept] = 1
 
     def shuffled(self, count: int) -> Ints:
-        """The first few of the drawn units after a Fisher-Yates shuffle."""
-        rows = self.rows.ravel()
-        drawn: Ints = np.nonzero(self.fresh)[1].reshape(len(rows), -1)
+        """The first few hits after a Fisher-Yates shuffle. Kept units cannot be reserves."""
+        rows, kept, hit = self.rows.ravel(), self.stratum.kept, np.nonzero(self.fresh)
+        drawn: Ints = np.repeat(hit[1], self.fresh[hit]).reshape(len(rows), -1)
+        drawn = np.hstack([drawn, np.tile(kept, (len(rows), 1))])
         uniforms = self.stream.uniforms(count, Purpose.SHUFFLE)
         for step in range(count):
-            other = step + below(uniforms[:, step], drawn.shape[1] - step)
+            among = drawn.shape[1] - (len(kept) if step < self.stratum.reserves else 0)
+            other = step + below(uniforms[:, step], among - step)
             moved = drawn[rows, other]
             drawn[rows, other] = drawn[:, step]
             drawn[:, step] = moved
@@ -62,8 +66,13 @@ class SeededFieldwork(Fieldwork):
         return hits
 
     def release(self, wanted: Ints) -> None:
-        waiting = ~self.approached[self.rows, self.queue]
-        self.fresh[self.rows, self.queue] = waiting & (waiting.cumsum(axis=1) <= wanted[:, None])
+        if self.stratum.multiple:
+            waiting = np.arange(self.queue.shape[1]) >= self.called[:, None]
+        else:  # a top-up may have drawn some
+            waiting = ~self.approached[self.rows, self.queue]
+        released = waiting & (waiting.cumsum(axis=1) <= wanted[:, None])
+        np.add.at(self.fresh, (self.rows, self.queue), released)
+        self.called += released.sum(axis=1)
 
     def hear(self) -> None:
         """Every answer was decided with the initial sample."""

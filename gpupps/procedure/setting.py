@@ -14,11 +14,12 @@ class Setting:
     def __init__(self, design: Design, name: str) -> None:
         self.design, self.terms, self.name = design, terms_of(design), name
         self.frame_units = self.terms.groups[name]
-        self.sizes = design.frame.sizes[self.frame_units]
+        self.sizes = self.terms.sizes[self.frame_units]
         self.rates = self.terms.rates[self.frame_units]
         self.n = self.terms.n[name]
         given = design.substitution if self.n else Substitution()
-        self.count, self.reserves, self.top_up = given.count or 0, given.reserves, given.top_up
+        self.count, self.top_up = given.count or 0, given.top_up
+        self.reserves = self.terms.reserves[name] if self.n else 0
         self.may_refuse = (self.sizes > 0) & ((self.rates > 0) | (self.count > 0)) & (self.n > 0)
 
     @property

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import InputError
 from gpupps.model.values import Flags, Floats, Ints
 
@@ -47,6 +48,15 @@ def pps(sizes: Floats, n: int) -> Floats:
 def target(sizes: Floats, n: int, multiple: bool) -> Floats:
     """π, or the expected hits, of a design that is proportional to size."""
     return sizes * n / (np.cumsum(sizes)[-1] or 1) if multiple else pps(sizes, n)
+
+
+def nominal(design: Design, sizes: Floats | None = None) -> Floats:
+    """`target` in each stratum."""
+    terms, values = terms_of(design), np.zeros(len(design.frame))
+    sizes = terms.sizes if sizes is None else sizes
+    for name, units in terms.groups.items():
+        values[units] = target(sizes[units], terms.n[name], terms.multiple)
+    return values
 
 
 def decimal_weights(sizes: Floats, ceiling: int) -> Ints | None:

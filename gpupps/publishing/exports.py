@@ -54,7 +54,8 @@ def _variance_columns(basis: Basis) -> dict[str, Floats | Ints]:
     count = len(basis.hits)
     planned, size_variance, covariance = np.zeros((3, count))
     for name, units in basis.strata.items():
-        planned[units], size_variance[units] = basis.planned(name), basis.size_variance(name)
+        planned[units] = basis.planned(name) if basis.pads else 0
+        size_variance[units] = 0 if basis.pads else basis.size_variance(name)
     if size_variance.any() and basis.covariances:
         covariance = basis.covariances[0] * (size_variance > 0)
     return {

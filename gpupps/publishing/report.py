@@ -17,7 +17,7 @@ from gpupps.publishing import figures
 
 
 def in_words(design: Design) -> list[str]:
-    rule = design.substitution
+    rule, terms = design.substitution, terms_of(design)
     total = sum(terms_of(design).n.values())
     method = method_in_words(design)
     rate = "its own chance" if isinstance(rule.rate, np.ndarray) else f"the chance {rule.rate}"
@@ -28,7 +28,12 @@ def in_words(design: Design) -> list[str]:
         f"Each unit refuses independently, with {rate}.": rule.rate is not None,
         f"In each stratum, {rule.count} of the initial sample refuse, at random.": rule.count,
         terms_of(design).rule.words: terms_of(design).altered,
-        f"Each stratum has {counted(rule.reserves, 'reserve')}.": rule.reserves,
+        f"Sizes are raised to at least {design.min_size}.": design.min_size,
+        f"Sizes are capped at {design.max_size}.": design.max_size,
+        f"Each is given up to {counted(rule.replacements, 'replacement')}.": terms.rule.holds,
+        f"There are {counted(sum(terms.reserves.values()), 'reserve')} in all.": rule.reserves,
+        f"They are visited once {100 * rule.threshold:g}% of n is lost.": terms.rule.overfills,
+        "A certainty unit is never a reserve.": rule.keep_certain,
         f"The most rounds of substitutes is {rule.max_rounds}.": rule.max_rounds,
         "Substitutes come from the refuser's region, or the one named for it.": rule.region
         is not None,
@@ -89,6 +94,7 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
     page = environment.get_template("report.html").render(
         design=in_words(result.design) if result.design else ["The probabilities were given."],
         summary=summary_of(result),
+        response=result.response_rates,
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items() if png},
         changed=changed,
         precision=precision,

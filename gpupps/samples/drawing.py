@@ -3,29 +3,45 @@
 With one seed throughout, they are its replicate 0.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from gpupps.files.samples import detail_name
 from gpupps.methods.stream import checked_seed
 from gpupps.model.design import Design, require_design, terms_of
 from gpupps.model.errors import InputError, counted, listed, warn
-from gpupps.model.sample import Sample, entries_of, sample_of
+from gpupps.model.frame import roster_of
+from gpupps.model.sample import Entry, Sample, entries_of, sample_of
+from gpupps.model.values import locate
+from gpupps.procedure.notices import rule_notices
 from gpupps.procedure.prepare import prepare
-from gpupps.procedure.seeded import SeededFieldwork
+from gpupps.procedure.rules import rule_of
+from gpupps.procedure.weights import nominal
 from gpupps.samples import fit
 from gpupps.samples.log import Log
 from gpupps.samples.replay import Replay
+from gpupps.samples.start import FirstDraw, checked_starts
 
 
-def draw(design: Design, *, seed: int | None = None) -> Sample:
-    """Draw the initial sample, with its reserves if the rule has any.
+def draw(
+    design: Design,
+    *,
+    seed: int | None = None,
+    random_start: float | Mapping[str, float] | None = None,
+) -> Sample:
+    """Draw the initial sample, with its reserves or replacements if the rule has any.
 
     Parameters
     ----------
     design : Design
     seed : int, optional
         Left out, one is drawn and recorded in the sample.
+    random_start : float, or a dict by stratum, optional
+        For ``"systematic"``: the start U, above 0 and at most 1. The points lie at (U + k)·T/n,
+        once certainty units are out, and a unit's interval is closed above.
 
     Returns
     -------
@@ -39,14 +55,39 @@ def draw(design: Design, *, seed: int | None = None) -> Sample:
     """
     require_design(design)
     seed, entries = checked_seed(seed), []
-    recipe = prepare(design, tuned=False)
+    recipe, starts = prepare(design, tuned=False), checked_starts(design, random_start)
     for name, stratum in zip(terms_of(design).groups, recipe.strata, strict=True):
-        work, log = SeededFieldwork(stratum, seed, np.arange(1)), Log(design, name, seed, [])
+        work, log = FirstDraw(stratum, seed, starts.get(name)), Log(design, name, seed, [])
         work.select_initial()
         log.add(work.fresh[0], 0, "initial")
         log.hold(work.queue[0])
+        if terms_of(design).rule.holds:
+            holds = rule_of(stratum.rule).holdings(stratum.table, work.fresh > 0)[0]
+            log.assign(stratum.table[holds, :3])
         entries += log.entries
-    return sample_of(entries)
+    warn(*rule_notices(design))
+    return _described(design, entries)
+
+
+def _described(design: Design, entries: list[Entry]) -> Sample:
+    """With what the field needs to know of each unit. Notes that are there already stay."""
+    places = locate(design.frame.ids, (entry.id for entry in entries), "sample unit")
+    units, rows = np.unique(places, return_inverse=True)
+    columns, pi = roster_of(design.frame).columns, nominal(design)
+    details = {
+        detail_name(name): own for name, own in (columns.details(units) if columns else {}).items()
+    }
+    return sample_of(
+        replace(
+            entry,
+            size=float(design.frame.sizes[place]),
+            pi_nominal=float(pi[place]),
+            details=tuple(
+                ({name: own[row] for name, own in details.items()} | dict(entry.details)).items()
+            ),
+        )
+        for entry, place, row in zip(entries, places, rows, strict=True)
+    )
 
 
 def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sample:
@@ -92,14 +133,17 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
         else:
             lost += max(log.vacancies, 0)
         entries += log.entries
-    result = sample_of(entries)
+    result = _described(design, entries)
+    warn(*rule_notices(design))
     if waiting:
         warn("More is to be drawn once these substitutes have answered. Substitute again then.")
-    if lost:
+    if lost and not (terms_of(design).rule.overfills and result == sample and sample.reserves):
         warn(
             f"{counted(lost, 'place')} cannot be filled under the rule "
             f"{design.substitution.rule!r}."
         )
+    elif lost:
+        warn(f"{counted(lost, 'place')} lost is under the threshold, so no reserve is visited.")
     elif result == sample:
         warn("No refusal is waiting for a substitute, so the sample is unchanged.")
     return result
@@ -116,4 +160,10 @@ def _as_it_went(design: Design, sample: Sample) -> Design:
             f"(--rule {rule.becomes})."
         )
         design = replace(design, substitution=replace(given, rule=rule.becomes))
-    return design if given.count else fit.with_refusers(design, sample)
+    if given.count:
+        return design
+    refusers = sample.refused
+    if rule.tunes:  # to the rates, as it is in the simulation, and not to how they came out
+        rates = terms_of(design).rates[locate(design.frame.ids, refusers, "refuser")]
+        refusers = tuple(compress(refusers, rates == 0))
+    return fit.with_refusers(design, refusers)

@@ -1,47 +1,80 @@
 """The `sample` and `pairs` arguments that `simulate`, `exact` and `approximate` share."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gpupps.model import limits
 from gpupps.model.catalog import RULES
 from gpupps.model.design import Design, require_design, terms_of
-from gpupps.model.errors import InputError, listed, warn
+from gpupps.model.errors import InputError, listed, require_choice, warn
 from gpupps.model.frame import roster_of
 from gpupps.model.inclusion import Fielded, Inclusion, with_origin
 from gpupps.model.sample import Entry, Sample, entries_of
-from gpupps.model.values import Id, Ids, Ints, as_ids, locate, require_distinct
+from gpupps.model.values import Id, Ids, Ints, Labels, as_ids, locate, require_distinct
 from gpupps.procedure.weights import certain_by_size
+from gpupps.samples.record import check_record, record_of
+from gpupps.samples.response import READINGS, known_notice, response_rates, with_rates
 
 Pairs = Literal["auto", "all", "none"] | Id | Ids
 
 
-def resolve(design: Design, sample: Sample | None, pairs: Pairs) -> tuple[Design, Ints]:
-    """The design with the sample's refusers, and the pair units' positions in the frame."""
+class Request(NamedTuple):
+    """A design as the sample shows it, and the pair units' positions in the frame."""
+
+    design: Design
+    pairs: Ints
+    sample: Sample | None
+    notice: str = ""
+
+    def finished(self, result: Inclusion) -> Inclusion:
+        """The result remembers its sample, so that `estimate` can compare the data with it."""
+        if (sample := self.sample) is None:
+            return result
+        stand_ins = {e.id: e.replaces for e in entries_of(sample) if e.is_live and e.replaces}
+        lists = sample.ids, sample.ineligible, stand_ins, stand_ins.values()
+        result = replace(
+            result,
+            response_rates=response_rates(self.design, sample),
+            warnings=(*result.warnings, *filter(None, [self.notice])),
+        )
+        places = (locate(result.ids, ids, "sample unit") for ids in lists)
+        return with_origin(result, sample=Fielded(*places))
+
+
+def resolve(
+    design: Design,
+    sample: Sample | None,
+    pairs: Pairs,
+    refusers: str = "known",
+    cells: Labels | str | None = None,
+) -> Request:
     require_design(design)
-    if sample is not None:
-        check_fit(design, sample)
-        if not terms_of(design).rule.substitutes_refuse:
-            forbid_refusing_substitutes(design, sample)
-        design = with_refusers(design, sample)
-        check_complete(design, sample)
-    return design, pair_positions(design, sample, pairs)
-
-
-def with_sample(result: Inclusion, sample: Sample | None) -> Inclusion:
-    """The result remembers its sample, so that `estimate` can compare the data with it."""
+    require_choice("reading of the refusers", refusers, READINGS)
+    if cells is not None and refusers != "random":
+        raise InputError("cells are for rates. Use refusers='random' (--refusers random).")
     if sample is None:
-        return result
-    substitutes = [e.id for e in entries_of(sample) if e.is_live and e.role == "substitute"]
-    lists = sample.ids, substitutes, sample.refused
-    return with_origin(result, sample=Fielded(*(locate(result.ids, ids, "id") for ids in lists)))
+        if refusers == "random" and (cells is not None or design.substitution.rate is None):
+            raise InputError(
+                "refusers='random' takes its rates from the sample. Give it (--sample)."
+            )
+        return Request(design, pair_positions(design, None, pairs), None)
+    check_fit(design, sample)
+    if not terms_of(design).rule.substitutes_refuse:
+        forbid_refusing_substitutes(design, sample)
+    if refusers == "random":
+        design, notice = with_rates(design, sample, cells), ""
+    else:
+        design, notice = with_refusers(design, sample.refused), known_notice(design, sample)
+    check_complete(design, sample)
+    return Request(design, pair_positions(design, sample, pairs), sample, notice)
 
 
-def with_refusers(design: Design, sample: Sample) -> Design:
-    refused = (*design.substitution.refused, *sample.refused)
+def with_refusers(design: Design, refusers: Iterable[str]) -> Design:
+    refused = (*design.substitution.refused, *refusers)
     return replace(design, substitution=replace(design.substitution, refused=refused))
 
 
@@ -98,6 +131,9 @@ def check_fit(design: Design, sample: Sample) -> None:
         for at, entry in rows:
             _check_entry(design, name, at, entry)
         _check_numbers(design, name, rows)
+    record = record_of(design)
+    for entry in {(e.design, bool(e.round)): e for e in entries_of(sample)}.values():
+        check_record(record, entry)
 
 
 def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
@@ -112,7 +148,7 @@ def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
             f"The sample puts {entry.id!r} in the stratum {entry.stratum!r}, and the frame "
             f"{f'in {stratum!r}' if stratum else 'has no strata'}. Check the stratum column."
         )
-    if not design.frame.sizes[at]:
+    if not terms_of(design).sizes[at]:
         raise InputError(f"The sample has {entry.id!r}, whose size of 0 cannot be drawn. Check it.")
     if entry.method and entry.method != method_label(design):
         raise InputError(
@@ -144,17 +180,19 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
     initial = sum(entry.is_initial for _, entry in rows)
     live = sum(entry.is_live for _, entry in rows)
     dated = all(entry.round is not None for _, entry in rows)
-    if initial < n or (dated and initial > n) or live > n + rule.top_up:
-        found = live if live > n + rule.top_up else initial
+    held = terms_of(design).reserves[name] if n else 0
+    most = n + rule.top_up + (held if terms_of(design).rule.overfills else 0)
+    if initial < n or (dated and initial > n) or live > most:
+        found = live if live > most else initial
         raise InputError(
             f"The sample has {found} units{where}, but n is {n}. "
             "Check n and top_up, and that every refusal is listed and marked."
         )
     reserves = sum(e.is_reserve for _, e in rows)
     topped = sum(entry.role == "top-up" for _, entry in rows)  # a top-up may have drawn reserves
-    if any(e.role == "initial" for _, e in rows) and not 0 <= rule.reserves - reserves <= topped:
+    if any(e.role == "initial" for _, e in rows) and not 0 <= held - reserves <= topped:
         raise InputError(
-            f"The sample has {reserves} reserves{where}, and the design {rule.reserves}. "
+            f"The sample has {reserves} reserves{where}, and the design {held}. "
             "Give the rule and reserves of the draw."
         )
     if (
@@ -167,9 +205,9 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
         )
     if terms_of(design).takes_certain and n:
         units = terms_of(design).groups[name]
-        certain = units[certain_by_size(design.frame.sizes[units], n, 1e-7)]
+        certain = units[certain_by_size(terms_of(design).sizes[units], n, 1e-7)]
         absent = np.setdiff1d(certain, [at for at, _ in rows])
-        if len(absent) and not rule.reserves:
+        if len(absent) and not held:
             raise InputError(
                 f"{listed(design.frame.ids[absent])} is drawn with certainty, but is not in the "
                 "sample. Check the size column, n and the method."

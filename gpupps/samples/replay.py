@@ -34,6 +34,8 @@ class Replay(SeededFieldwork):
         )
         self.unmatched = np.zeros(len(self.regions), dtype=np.int64)  # substitutes, by region
         self.late = np.zeros_like(self.declined)  # refusals marked only after the top-up
+        self.stand_ins: dict[int, int] = {}  # each substitute's refuser, where a list gives it
+        self.overfills = terms_of(design).rule.overfills
         self.answered = log.hits(lambda entry: entry.is_live).sum()
         self.undated = sum(entry.is_initial for entry in log.entries) - stratum.n
 
@@ -94,7 +96,7 @@ class Replay(SeededFieldwork):
 
     def substitute(self) -> None:
         self.match_substitutes()
-        if self.log.vacancies <= 0:
+        if self.log.vacancies <= 0 and not self.overfills:
             return
         if self.undated > 0 and (self.regional or self.source == "list"):
             raise InputError(
@@ -133,16 +135,25 @@ class Replay(SeededFieldwork):
             )
         log.add(hits, log.last_round + 1, "substitute")
 
+    def hand_over(self, refuser: int, unit: int, rows: Flags) -> None:
+        super().hand_over(refuser, unit, rows)
+        if rows.any():
+            self.stand_ins[unit] = refuser
+
     def note_those_reached(self) -> None:
         log, number = self.log, self.log.last_round + 1
-        present = log.hits() > 0
-        if self.source == "list" and (strays := present & ~self.approached[0]).any():
+        if self.source == "reserves":
+            queue = self.queue[0, : self.called[0]] if self.stratum.multiple else self.queue[0]
+            return log.call(queue[self.approached[0, queue]].tolist(), number)
+        present = log.hits(lambda entry: entry.status != "reserve")
+        if self.source == "list" and (strays := (present > 0) & ~self.approached[0]).any():
             raise InputError(
                 f"The rule {log.blank.rule!r} does not lead to {listed(log.ids[strays])}. "
                 "Check the rule, the region and the refusals."
             )
-        log.call(self.approached[0], number)
-        log.add(self.hits_since(present), number, "substitute")
+        # A replacement that was marked by hand has one row, and may take over several hits.
+        log.add(self.hits_since(present >= np.maximum(self.sample[0], 1)), number, "substitute")
+        log.note_places(self.stand_ins)
 
     def hits_since(self, earlier: Flags) -> Hits:
         """Of the units approached besides these. One that refused to take a place over has one."""

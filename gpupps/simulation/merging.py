@@ -1,6 +1,7 @@
 """Add up runs of one design."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from gpupps.files.designs import fingerprint
 from gpupps.model.errors import InputError, warn
@@ -55,7 +56,8 @@ def merge(results: Iterable[Inclusion]) -> Inclusion:
     merged = summarise(first.design, recipe, pairs, tallies, runs)
     samples = [sample for each in results if (sample := origin_of(each).sample) is not None]
     if len({tuple(sorted(sample.live)) for sample in samples}) == 1:
-        merged = with_origin(merged, sample=samples[0])
+        rates = next(each.response_rates for each in results if origin_of(each).sample is not None)
+        merged = with_origin(replace(merged, response_rates=rates), sample=samples[0])
     merged = with_pooled_covariance(merged, results)
     warn(*merged.warnings)
     return merged

@@ -15,11 +15,11 @@ from gpupps.model.design import Design
 from gpupps.model.errors import InputError, require_choice, warn
 from gpupps.model.inclusion import Inclusion, Run
 from gpupps.model.sample import Sample
-from gpupps.model.values import Ints, fraction, whole
+from gpupps.model.values import Ints, Labels, fraction, whole
 from gpupps.procedure.conditional import applies, covers
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
-from gpupps.samples.fit import Pairs, resolve, with_sample
+from gpupps.samples.fit import Pairs, resolve
 from gpupps.simulation.cluster import ClusterEngine
 from gpupps.simulation.progress import Progress, reporting
 from gpupps.simulation.runner import Runner, looks
@@ -37,6 +37,8 @@ def simulate(
     seed: int | None = None,
     backend: str = "auto",
     sample: Sample | None = None,
+    refusers: str = "known",
+    cells: Labels | str | None = None,
     pairs: Pairs = "auto",
     estimator: str = "counts",
     precision: float | None = None,
@@ -59,7 +61,12 @@ def simulate(
         Left out, one is drawn, or taken from the checkpoint, and recorded in the result.
     backend : {"auto", "cuda", "cpu", "numpy"}
     sample : Sample, optional
-        The sample really drawn. Its refusers join the known set.
+        The sample really drawn, with its refusals marked.
+    refusers : {"known", "random"}
+        How the sample's refusals are read. "known": its refusers always refuse, and all others
+        agree. "random": every unit refuses at the rate seen in its cell, or the design's `rate`.
+    cells : a label for each unit, or the name of a column of the frame's file
+        For "random"; left out, the strata.
     pairs : "auto", "all", "none" or ids
         The units whose joint probabilities are wanted. "auto" is the sample's units, else all
         up to N = 2,000, else none.
@@ -94,7 +101,8 @@ def simulate(
     start = whole("start", start, 0, limits.REPLICATES - count)
     threads = None if threads is None else whole("threads", threads, 1, limits.THREADS)
     goal = None if precision is None else fraction("precision", precision)
-    design, positions = resolve(design, sample, pairs)
+    request = resolve(design, sample, pairs, refusers, cells)
+    design, positions = request.design, request.pairs
     recipe = checked_recipe(design, positions, estimator, count)
 
     state = State("", checked_seed(seed), start, 0, [], recipe.zeros())
@@ -120,7 +128,7 @@ def simulate(
         )
     state = runner.state
     del runner, engine  # their memory is needed for the result
-    result = with_sample(result_of(state), sample)
+    result = request.finished(result_of(state))
     if needs_covariance(result):
         # So few samples are not worth a second kernel, or a cluster.
         name = "auto" if executor or backend == "cuda" else backend
@@ -155,6 +163,6 @@ def checked_recipe(design: Design, pairs: Ints, estimator: str, replicates: int)
                 "The sizes span too wide a range for the estimator 'conditional'. "
                 "Use 'counts', or put the smallest units in a stratum of their own."
             )
-        if stratum.multiple and replicates * stratum.target**2 >= 2**64:
+        if stratum.multiple and replicates * stratum.capacity**2 >= 2**64:
             raise InputError("With multiple hits, replicates·n² must stay under 2^64. Use fewer.")
     return recipe

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpupps.backends import Sampler
 from gpupps.model.design import Design, terms_of
-from gpupps.model.inclusion import Inclusion, origin_of, size_varies, with_origin
+from gpupps.model.inclusion import Inclusion, origin_of, overfills, size_varies, with_origin
 from gpupps.procedure.recipe import Recipe
 
 MOST_REPLICATES = 10**6
@@ -15,8 +15,9 @@ CELLS = 2 * 10**8  # replicates times units: a second or two
 
 
 def needs_covariance(result: Inclusion) -> bool:
-    partial = len(result.pair_ids) < len(result.ids)
-    return size_varies(result) and partial and result.expected_hits is None
+    if result.expected_hits is not None:  # lost hits need none, being counted as zeros
+        return overfills(result)
+    return size_varies(result) and len(result.pair_ids) < len(result.ids)
 
 
 def with_covariance(
@@ -32,19 +33,17 @@ def with_covariance(
     for first in range(run.start, run.start + count, batch):
         samples = engine.samples(first, min(first + batch, run.start + count))
         for stratum, own in strata:
-            slots = samples[:, stratum.slot : stratum.slot + stratum.target]
+            slots = samples[:, stratum.slot : stratum.slot + stratum.capacity]
             drawn, size = slots[slots >= 0], (slots >= 0).sum(axis=1)
             times[own] += np.bincount(drawn, minlength=len(own))
             sizes[own] += np.bincount(drawn, np.repeat(size, size), len(own))
-    for _, own in strata:
-        sizes[own] -= times[own] * times[own].sum() / count
-    return with_origin(result, size_covariance=sizes / count, size_replicates=count)
+    return with_origin(result, size_tallies=np.array([times, sizes]), size_replicates=count)
 
 
 def with_pooled_covariance(merged: Inclusion, results: list[Inclusion]) -> Inclusion:
-    origins = [each for each in map(origin_of, results) if each.size_covariance is not None]
+    origins = [each for each in map(origin_of, results) if each.size_tallies is not None]
     if not origins:
         return merged
-    counts = [each.size_replicates for each in origins]
-    pooled = np.average(np.array([each.size_covariance for each in origins]), 0, counts)
-    return with_origin(merged, size_covariance=pooled, size_replicates=sum(counts))
+    tallies = np.array([each.size_tallies for each in origins]).sum(axis=0)
+    count = sum(each.size_replicates for each in origins)
+    return with_origin(merged, size_tallies=tallies, size_replicates=count)

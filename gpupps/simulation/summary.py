@@ -24,12 +24,17 @@ def summarise(
     conditional = recipe.strata[0].conditional
     parts = [
         (_conditional if conditional else _counted)(
-            stratum, tallies, replicates, design.frame.sizes[units], terms_of(design).rates[units]
+            stratum,
+            tallies,
+            replicates,
+            terms_of(design).sizes[units],
+            terms_of(design).rates[units],
         )
         for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True)
     ]
     result = assemble(design, recipe, pairs, parts, "conditional" if conditional else "counts")
-    result = replace(result, warnings=result.warnings + _noise(result))
+    if not (terms_of(design).method.ordered or terms_of(design).multiple):  # those use no pairs
+        result = replace(result, warnings=result.warnings + _noise(result))
     return with_origin(result, runs=runs, tallies=tallies)
 
 
@@ -66,8 +71,10 @@ def _settled(stratum: Stratum, sizes: Floats, rates: Floats) -> tuple[Flags, Fla
     never, always = (sizes == 0) | (rates == 1) | (stratum.n == 0), np.zeros(len(sizes), bool)
     if not (stratum.count or stratum.reserves):
         always[stratum.certain] = rates[stratum.certain] == 0
+    if not stratum.count:
+        always[stratum.kept] = rates[stratum.kept] == 0
     no, yes = never[stratum.pair_units], always[stratum.pair_units]
-    one_place = stratum.target - always.sum() <= 1
+    one_place = stratum.capacity - always.sum() <= 1
     return never | always, no | no[:, None] | (yes & yes[:, None]) | (
         one_place & ~yes & ~yes[:, None]
     )

@@ -34,6 +34,8 @@ def run_example(name, *added):
     for line in example(name).replace("\\\n", "").splitlines():
         words = shlex.split(line, comments=True)
         if words[:2] == ["gpupps", name]:
+            if added and added[0] in words:  # a flag cannot be given twice
+                del words[words.index(added[0]) : words.index(added[0]) + 2]
             own = cli(*words[1:], *added, status=2 if added else 0)
             if added:
                 break
@@ -74,7 +76,7 @@ def test_a_page_fits_80_columns_and_cuts_nothing(command):
 def test_a_page_gives_usage_defaults_and_required_flags():
     text = " ".join(page("simulate").split())
     assert "simulate FRAME [OPTIONS]" in text and "merge RESULTS... [OPTIONS]" in page("merge")
-    assert "[default: 1e6]" in text and "[default: 0]" in text and text.count("[required]") == 1
+    assert "[default: 1e6]" in text and "[default: 0]" in text and "[required]" in page("report")
     assert "--progress, --no-progress" in text and "None" not in text
 
 

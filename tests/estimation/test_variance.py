@@ -10,7 +10,6 @@ from helpers import SEVEN, S, assert_within, city, r
 import gpupps as gp
 from gpupps.backends.numpy import NumpyEngine
 from gpupps.estimation.basis import Basis
-from gpupps.model.inclusion import origin_of
 from gpupps.procedure.prepare import prepare
 
 Y = np.array([3.0, 4, 9, 10, 21, 20, 40])
@@ -58,11 +57,11 @@ def test_the_covariance_with_the_size_is_simulated_stored_and_merged():
     truth = Basis(gp.exact(design)).covariances[0]
     runs = [gp.simulate(design, 40_000, seed=1, pairs=[0, 1], start=at) for at in (0, 40_000)]
     gp.merge(runs).save("run")
-    found = origin_of(gp.load("run"))
-    assert found.size_replicates == 80_000
-    assert_within(found.size_covariance, np.sqrt(truth.sum() / 80_000), truth)
+    found, replicates = Basis(gp.load("run")).covariances
+    assert replicates == 80_000
+    assert_within(found, np.sqrt(truth.sum() / 80_000), truth)
     same = Basis(gp.simulate(design, 40_000, seed=1)).covariances[0]
-    assert origin_of(runs[0]).size_covariance == pytest.approx(same, abs=1e-12)
+    assert Basis(runs[0]).covariances[0] == pytest.approx(same, abs=1e-12)
 
 
 def test_lost_hits_count_as_zeros_and_that_is_unbiased():
@@ -107,6 +106,28 @@ def test_a_fixed_order_is_warned_of_with_a_sample_too(how):
     assert "a pairwise variance is biased" in said and "unbiased" not in said
     found, said = notices(result, [1, 9, 2, 7, 3], ids=sample.ids)
     assert found.se > 0 and not said
+
+
+def test_known_refusers_and_reserves_down_a_fixed_order_get_a_notice():
+    design = gp.Design(
+        [1] * 8, n=2, method="systematic", substitution=S([0], rule="reserve", reserves=2)
+    )
+    result, given = gp.exact(design), {"y": [1, 1], "ids": [2, 4]}
+    found, said = notices(result, **given)
+    assert (found.value, found.se) == pytest.approx((6, 0)) and "far too narrow" in said
+    assert "far too narrow" not in notices(result, adjust="ratio", **given)[1]
+
+
+def test_the_variance_under_all_reserves_has_that_of_the_size():
+    rule = S([0], rule="all-reserves", reserves=2)
+    result = gp.exact(gp.Design([1] * 4, n=2, method="with-replacement", substitution=rule))
+    sizes = [
+        sum(map(bool, draws if 0 in draws[:2] else draws[:2]))
+        for draws in product(range(4), repeat=4)
+    ]
+    # With y = 1, the total is 3 times the size over its mean.
+    found = gp.estimate(result, [1, 1, 1], ids=[1, 2, 2])
+    assert found.variance == pytest.approx(9 * np.var(sizes) / np.mean(sizes) ** 2)
 
 
 def noisy_survey(replicates, seed):

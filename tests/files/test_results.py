@@ -78,7 +78,7 @@ def test_a_damaged_result_is_refused(name, harm):
 def test_a_later_format_is_refused():
     gp.exact(gp.Design(SEVEN, n=2)).save("run")
     record = json.loads(Path("run/run.json").read_text())
-    Path("run/run.json").write_text(json.dumps({**record, "format_version": 2}))
+    Path("run/run.json").write_text(json.dumps({**record, "format_version": 99}))
     with pytest.raises(gp.InputError, match="later format version"):
         gp.load("run")
 

@@ -42,7 +42,7 @@ def designs(draw):
         rule=rule,
         rate=draw(st.sampled_from([None, 0.3])),
         reserves=int(RULES[rule].source == "reserves"),
-        top_up=draw(st.integers(0, 2)),
+        top_up=draw(st.integers(0, 2 * RULES[rule].tops_up)),
         region=draw(labels) if RULES[rule].regional else None,
     )
     method = draw(st.sampled_from(list(METHODS)))
@@ -72,8 +72,9 @@ def test_any_design(design, seed, start, split):
     assert not found.counts[(terms_of(design).rates == 1) | (design.frame.sizes == 0)].any()
     for name, units in terms_of(design).groups.items():
         planned = terms_of(design).n[name] and terms_of(design).n[name] + design.substitution.top_up
-        assert round(hits_of(found)[units].sum() * 150) <= planned * 150
-        if not found.short_share:
+        surplus = terms_of(design).rule.overfills
+        assert round(hits_of(found)[units].sum() * 150) <= (planned + surplus) * 150
+        if not (found.short_share or surplus):
             assert round(hits_of(found)[units].sum() * 150) == planned * 150
             rows = found.pair_counts[np.ix_(units, units)].sum(axis=1)
             assert terms_of(design).multiple or np.array_equal(rows, planned * found.counts[units])

@@ -3,11 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FIELDWORK, METHODS, SEVEN, S, city, small_designs
+from helpers import FIELDWORK, METHODS, SEVEN, S, assert_within, city, small_designs
 
 import gpupps as gp
 from gpupps.model.catalog import RULES
 from gpupps.procedure.prepare import prepare
+from gpupps.procedure.rules import self_weighting
 from gpupps.procedure.seeded import SeededFieldwork
 
 
@@ -38,7 +39,7 @@ def test_the_real_survey_is_replicate_0(method):
     for design in small_designs(method).values():
         given, rule = design.substitution, RULES[design.substitution.rule]
         # There, the refusers met become known ones and leave the pool, which moves the stream.
-        if given.rate is None or rule.substitutes_refuse:
+        if given.rate is None or rule.substitutes_refuse or rule.tunes:
             assert_replicate_0(design, range(1 if rule.tunes else 6))
 
 
@@ -52,6 +53,21 @@ def test_the_real_survey_is_replicate_0(method):
 )
 def test_the_real_top_up_follows_the_definition(substitution):
     assert_replicate_0(gp.Design(SEVEN, n=2, substitution=substitution), range(40))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", ["redraw", "self-weighting"])
+def test_repeated_real_draws_match_where_the_stream_differs(rule, monkeypatch):
+    """With a rate, the refusers met leave the pool of 'redraw'. The tuning must ignore them."""
+    monkeypatch.setattr(self_weighting, "TRIAL_CELLS", 2**10)
+    design = gp.Design(SEVEN, n=3, substitution=S(rule=rule, rate=[0, 0, 0, 0.1, 0.2, 0.6, 0.6]))
+    counts, rng, surveys = np.zeros(7), np.random.default_rng(1), 1500
+    for seed in range(surveys):
+        first, refuses = gp.draw(design, seed=seed), rng.random(7) < design.substitution.rate
+        marked = first.refuse([name for name in first.ids if refuses[int(name)]])
+        counts[list(map(int, gp.substitute(design, marked, seed=seed).ids))] += 1
+    pi = gp.exact(design).pi
+    assert_within(counts / surveys, np.sqrt(pi * (1 - pi) / surveys), pi)
 
 
 def test_a_refusal_marked_late_is_still_replaced():

@@ -2,7 +2,8 @@
 
 - ``substitute(work)``: fill the places in ``work.declined``, by the steps of `Fieldwork`. The
   simulation, the enumeration and the real draw all run this one function. The enumeration adds
-  rows at every step, so a rule reads `work` afresh after each, and keeps no array across one.
+  rows at every step, so a rule reads `work` afresh after each, and keeps no array across one
+  but in ``work.marks``.
 - optionally ``table(setting)``: integers that it works out beforehand, for ``stratum.table``.
 - ``tune(stratum, setting)``, if its row says that it tunes: the substitutes' weights.
 """

@@ -44,7 +44,7 @@ gpupps_design <- local({
     size <- matrix(own$size_variance[1] / m^2, m, m)
     if (facts$form == "wr") {  # a lost hit counts as a zero
       n <- max(own$planned[1], m)
-      return(if (n > 1) n / (n - 1) * (diag(m) - 1 / n) else matrix(0))
+      return(if (n > 1) n / (n - 1) * (diag(m) - 1 / n) + size else size)
     }
     if (facts$form == "brewer")
       return(m / max(m - 1, 1) * centre %*% ((1 - own$pi) * centre) + size)

@@ -1,0 +1,44 @@
+// Each selected unit holds its replacements from the draw on, and they are asked in turn.
+//
+//   stratum.table:   unit, candidate, rank, end of its step | unit, candidate, rank, end | ...
+//
+// The rows of a step have different units and candidates, so the team shares them out. Nobody else
+// can ask a candidate that is held, so it is asked at once, if its holder's place is still open.
+#pragma once
+#include "../rule.cuh"
+
+namespace gpupps::assigned {
+
+struct Rule {
+  Word* selected;  // by unit
+  Word* taken;     // by unit: selected or held
+
+  INLINE Rule(const Stratum& stratum, Arena& arena)
+      : selected(arena.take<Word>(stratum.units)), taken(arena.take<Word>(stratum.units)) {}
+
+  template <class Team>
+  INLINE Word replace(Survey<Team>& survey, Word waiting) {
+    if (!waiting) {
+      return 0;
+    }
+    survey.team.each(survey.units, [*this, approached = survey.approached](u32 unit) {
+      selected[unit] = approached[unit];
+      taken[unit] = approached[unit];
+    });
+    const u64* rows = survey.stratum.table.data();
+    for (u64 first = 0; 4 * first < survey.stratum.table.size; first = rows[4 * first + 3]) {
+      survey.team.each(rows[4 * first + 3] - first, [&](u32 at) {
+        const u64 unit = rows[4 * (first + at)];
+        const u64 other = rows[4 * (first + at) + 1];
+        const Word holds = selected[unit] & ~taken[other];
+        taken[other] |= holds;
+        if (holds & survey.declined[unit]) {
+          survey.stand_in(unit, other, holds & survey.declined[unit]);
+        }
+      });
+    }
+    return survey.waiting();
+  }
+};
+
+}  // namespace gpupps::assigned

@@ -1,0 +1,125 @@
+"""What a sample's refusals say: its response rates, and each unit's chance of refusing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpupps.model.design import Design, terms_of
+from gpupps.model.errors import InputError, counted, listed, warn
+from gpupps.model.frame import roster_of
+from gpupps.model.sample import Entry, Sample, entries_of
+from gpupps.model.values import Flags, Floats, Ints, Labels, as_texts, coded, locate
+from gpupps.procedure.weights import nominal
+
+READINGS = ("known", "random")
+FEWEST = 6  # units approached, for a cell to have a rate of its own
+
+
+def _among(design: Design, ids: tuple[str, ...]) -> Flags:
+    marks = np.zeros(len(design.frame), bool)
+    marks[locate(design.frame.ids, ids, "sample unit")] = True
+    return marks
+
+
+def _answers(design: Design, sample: Sample) -> tuple[Flags, Flags]:
+    """The eligible units approached, and those that refused, but for the design's own refusers."""
+    counts = terms_of(design).rates < 1
+    refused = _among(design, sample.refused) & counts
+    return (_among(design, sample.ids) & ~_among(design, sample.ineligible)) | refused, refused
+
+
+def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> Design:
+    """The design under which every unit refuses at the rate seen in its cell."""
+    given, frame = design.substitution, design.frame
+    if given.rate is not None or given.count:
+        if cells is not None:
+            raise InputError("The design has its own rate or count. Drop that, or drop cells.")
+        return design
+    asked, refused = _answers(design, sample)
+    if not refused.any():
+        return design
+    if terms_of(design).rule.tunes:
+        raise InputError(
+            f"{given.rule!r} was tuned to the refusers met, so they must be read as known. Use "
+            "refusers='known' (--refusers known)."
+        )
+    strata = [""] * len(frame) if frame.strata is None else list(frame.strata)
+    if isinstance(cells, str):
+        cells = roster_of(frame).columns_for("cells").texts(cells)
+    labels = strata if cells is None else as_texts("cells", cells, len(frame))
+    rates = np.full(len(frame), refused.sum() / asked.sum())
+    names, cell_codes = coded(labels)
+    for codes in (coded(strata)[1], cell_codes):
+        approached = np.bincount(codes, asked)
+        seen = np.bincount(codes, refused) / np.maximum(approached, 1)
+        rates = np.where(approached[codes] >= FEWEST, seen[codes], rates)
+    if len(names) > 1 and len(few := np.flatnonzero(approached < FEWEST)):
+        warn(
+            f"{listed(names[at] for at in few)} had under {FEWEST} units approached, and takes the "
+            "rate of refusal of its stratum, or else of the whole sample."
+        )
+    rates[_among(design, sample.ineligible)] = 0
+    return replace(design, substitution=replace(given, rate=rates))
+
+
+def known_notice(design: Design, sample: Sample) -> str:
+    """Why the refusers met may not be the only ones. `design` does not yet know them."""
+    asked, refused = _answers(design, sample)
+    if not refused.any():
+        return ""
+    sizes = design.frame.sizes
+    seen, share = refused.sum() / asked.sum(), sizes[refused].sum() / sizes.sum()
+    cure = "To take refusal as chance, use refusers='random' (--refusers random)."
+    if design.substitution.rate is not None:
+        return (
+            f"Besides the rate, the sample's {counted(int(refused.sum()), 'refuser')} ({seen:.0%} "
+            f"of those approached) now always refuse, which leaves out {share:.1%} of the size and "
+            f"counts their refusal twice. {cure}"
+        )
+    if seen < max(2 * share, share + 0.05):
+        return ""
+    return (
+        f"{seen:.0%} of the units approached refused, but these probabilities assume that all but "
+        f"those, with {share:.1%} of the size, would agree. If others would refuse too, totals are "
+        f"short by up to about {seen:.0%}, and means can be biased. {cure}"
+    )
+
+
+def response_rates(design: Design, sample: Sample) -> dict[str, float] | None:
+    """Of the eligible hits first selected. A top-up and its substitutes are no replacement."""
+    entries, terms = entries_of(sample), terms_of(design)
+    places = locate(design.frame.ids, (entry.id for entry in entries), "sample unit")
+    strata = list(map(roster_of(design.frame).stratum_of, places))
+    topped = {
+        name: e.round or 0 for name, e in zip(strata, entries, strict=True) if e.role == "top-up"
+    }
+    first = _first_selected(entries, strata, terms.n)
+    eligible = np.array([entry.status != "ineligible" for entry in entries], bool)
+    took_part = eligible & np.array(
+        [
+            e.is_live and (e.round or 0) < topped.get(name, np.inf)
+            for name, e in zip(strata, entries, strict=True)
+        ],
+        bool,
+    )
+    rates = {}
+    for kind, weights in (("", np.ones(len(places))), ("weighted_", _represented(design, places))):
+        if not (base := weights[first & eligible].sum()):
+            return None
+        rates[f"{kind}before"] = float(weights[first & took_part].sum() / base)
+        rates[f"{kind}after"] = float(min(weights[took_part].sum() / base, 1))
+    return rates
+
+
+def _represented(design: Design, places: Ints) -> Floats:
+    return np.asarray(design.frame.sizes[places] / np.maximum(nominal(design)[places], 1e-300))
+
+
+def _first_selected(entries: tuple[Entry, ...], strata: list[str], n: dict[str, int]) -> Flags:
+    """Where a file has no rounds, the refusers are taken to be among the first n."""
+    first, left = np.zeros(len(entries), bool), dict(n)
+    for at in sorted(range(len(entries)), key=lambda at: entries[at].status != "refused"):
+        if entries[at].is_initial and left[strata[at]]:
+            first[at] = True
+            left[strata[at]] -= 1
+    return first
