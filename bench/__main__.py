@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 import gpupps as gp
-from bench import coverage, kernels, tasks, throughput
+from bench import coverage, kernels, refusals, tasks, throughput
 from gpupps.backends import describe
 
 PARTS = {
@@ -25,6 +25,7 @@ PARTS = {
             tasks.formulas,
             tasks.estimates,
             coverage.coverage,
+            refusals.refusals,
             tasks.precision,
             tasks.election,
             tasks.cluster,

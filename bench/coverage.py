@@ -27,7 +27,7 @@ QUESTIONS = {
     "small domain's total": ("income", {"domain": "minority"}),
 }
 # Only a notice of the very cause counts.
-CAUSES = ("lies in few", "lies in one cluster", "only one unit that is not a certainty")
+CAUSES = ("lies in few", "lies in one cluster", "weights large or small together")
 
 
 class Setting(NamedTuple):

@@ -130,6 +130,7 @@ def rules():
         fieldwork = {
             "rounds": {"rule": "rounds"},
             "neighbour": {"rule": "neighbour"},
+            "assigned": {"rule": "assigned"},
             "reserve": {"rule": "reserve", "reserves": 4},
             "none": {"rule": "none"},
             "self-weighting": {"rule": "self-weighting"},
