@@ -132,6 +132,7 @@ def rules():
             "neighbour": {"rule": "neighbour"},
             "assigned": {"rule": "assigned"},
             "reserve": {"rule": "reserve", "reserves": 4},
+            "all-reserves": {"rule": "all-reserves", "reserves": 4},
             "none": {"rule": "none"},
             "self-weighting": {"rule": "self-weighting"},
             "top-up of 2": {"top_up": 2},
@@ -139,6 +140,7 @@ def rules():
             "rate 0.2, redraw": random,
             "rate 0.2, rounds": {**random, "rule": "rounds"},
             "rate 0.2, neighbour": {**random, "rule": "neighbour"},
+            "rate 0.2, assigned": {**random, "rule": "assigned"},
             "rate 0.2, rounds, 4 regions": {
                 **random,
                 "rule": "rounds",
