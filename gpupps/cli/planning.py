@@ -45,7 +45,7 @@ def plan(
     from gpupps.backends import open_engine
     from gpupps.planning.timing import replicates_per_second
     from gpupps.procedure.prepare import prepare
-    from gpupps.samples.fit import resolve
+    from gpupps.samples.request import resolve
 
     drawn = o.sample_in(sample)
     design, pairs = resolve(given.design(), drawn, "auto")[:2]

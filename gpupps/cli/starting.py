@@ -41,6 +41,8 @@ def init(
         raise InputError("A design file names its frame. Save the frame as a file first.")
     if given.n is None and sys.stdin.isatty() and not given.frame.lower().endswith(".toml"):
         given = _completed(given)
+    if given.n is None and not given.frame.lower().endswith(".toml"):
+        raise InputError("Give the sample size with --n.")
     design = given.design()
     gp.save(design, out, force=force)
     _show(design, json)

@@ -48,11 +48,12 @@ def _fault(draw: Draw, hits_named: bool, first: bool, staged: bool) -> str:
         if first:
             raise InputError(f"{have} Keep only the sampled units, or correct the design's n.")
         warn(f"{have} Totals are too large. Check that stage's design.")
+    lost = basis.shortfall(draw.stratum)
     if basis.sample is not None:
-        return _against_sample(draw, hits_named)
+        unforeseen = found < planned and not lost
+        return _against_sample(draw, hits_named) or (have if unforeseen else "")
     if found >= planned:
         return ""
-    lost = basis.shortfall(draw.stratum)
     if basis.multiple and not hits_named and _may_repeat(draw):
         if not lost:
             raise InputError(f"{have} {NAME_HITS}")

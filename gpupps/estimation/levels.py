@@ -183,7 +183,7 @@ def later_level(before: Level, stage: Stage, pooled: bool) -> Level:
         if len(wrong := np.flatnonzero(counts < sampled)):
             raise InputError(
                 f"{before.name(wrong[0])!r} has {sampled[wrong[0]]} sampled units, but a count of "
-                f"{counts[wrong[0]]:g}. Correct the count."
+                f"{counts[wrong[0]]:g}. Correct the count, or name a column of the counts found."
             )
         level.pi, level.form = sampled[parents] / counts[parents], "brewer"  # M²(1 − m/M)s²/m
     else:

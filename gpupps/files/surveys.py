@@ -135,6 +135,8 @@ def _check_section(path: Path, section: str, keys: Any) -> None:
     for key, value in keys.items():
         if key not in KEYS[section]:
             cure = f"Put it under [{homes[key]}]." if key in homes else nearest(key, KEYS[section])
+            if key in ("refusers", "cells", "seed"):
+                cure = f"It is no part of the design: give it to a command, as --{key}."
             raise InputError(f"{path}: [{section}] has the unknown key {key!r}. {cure}")
         kinds, _, meaning = KEYS[section][key]
         if not isinstance(value, kinds):

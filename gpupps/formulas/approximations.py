@@ -15,7 +15,7 @@ from gpupps.model.substitution import Substitution
 from gpupps.model.values import Floats, Ints, locate
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.weights import nominal
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.request import Pairs, resolve
 
 
 def _hartley_rao(a: Floats, b: Floats, n: int, pi: Floats) -> Any:
@@ -88,7 +88,7 @@ def approximate(
     0.0222
     """
     require_choice("approximation", formula, FORMULAS)
-    request = resolve(design, sample, pairs)._replace(notice="")
+    request = resolve(design, sample, pairs)._replace(unfinished="", notices=())
     design, positions = request.design, request.pairs
     sampled = positions if sample is None else locate(design.frame.ids, sample.ids, "sample unit")
     result = request.finished(approximate_inclusion(design, formula, positions, sampled))

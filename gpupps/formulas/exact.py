@@ -14,7 +14,7 @@ from gpupps.model.sample import Sample
 from gpupps.model.values import Floats, Ints, Labels
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Stratum
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.request import Pairs, resolve
 
 # A short formula stands in its method's own module.
 LONG_FORMULAS = {"randomized_systematic": random_order_pairs.exact}

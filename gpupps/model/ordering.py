@@ -1,14 +1,17 @@
 """The order in which a frame is listed for a systematic draw."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gpupps.model.errors import InputError
+from gpupps.model.errors import InputError, listed, warn
 from gpupps.model.frame import Frame, roster_of
 from gpupps.model.values import Floats, Ints, Labels, Texts, as_list, as_numbers, as_texts, coded
 
+NUMBER = re.compile(r"[-+]?[\d.,]+")
+DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 Order = str | Labels | Iterable[str | Labels]
 
 
@@ -58,5 +61,18 @@ def _levels(frame: Frame, key: Any) -> Ints:
         )
         if all(each.replace(",", "").replace(".", "").isdigit() for each in values):
             raise
+        _warn_of_text(key if columns else "order", np.asarray(values, object))
     levels = np.unique(values, return_inverse=True)[1]
     return np.asarray(levels.max() - levels if downward else levels)
+
+
+def _warn_of_text(name: str, values: Texts) -> None:
+    """Where the order of the text is hardly the one that was meant."""
+    words = [each for each in values if not NUMBER.fullmatch(each)]
+    if 2 * sum(bool(DATE.fullmatch(each)) for each in values) > len(values):
+        warn(f"{name!r} is sorted as text, not by date. Write its dates as 2026-12-31.")
+    elif 2 * len(words) < len(values):
+        warn(
+            f"{name!r} is sorted as text, with 10 before 9, since it has "
+            f"{listed(dict.fromkeys(words))} among its numbers. To sort by number, correct that."
+        )

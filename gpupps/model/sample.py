@@ -43,7 +43,8 @@ class Entry:
     @property
     def is_reserve(self) -> bool:
         """Whether it was held back, and perhaps called since."""
-        return self.role.startswith("reserve") or (self.status == "reserve" and not self.replaces)
+        assigned = self.replaces or self.role.startswith("replacement")
+        return self.role.startswith("reserve") or (self.status == "reserve" and not assigned)
 
 
 class Sample:

@@ -1,109 +1,24 @@
-"""The `sample` and `pairs` arguments that `simulate`, `exact` and `approximate` share."""
+"""Whether a sample can have come from a design."""
 
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gpupps.model import limits
 from gpupps.model.catalog import RULES
-from gpupps.model.design import Design, require_design, terms_of
-from gpupps.model.errors import InputError, listed, require_choice, warn
+from gpupps.model.design import Design, terms_of
+from gpupps.model.errors import InputError, listed
 from gpupps.model.frame import roster_of
-from gpupps.model.inclusion import Fielded, Inclusion, with_origin
 from gpupps.model.sample import Entry, Sample, entries_of
-from gpupps.model.values import Id, Ids, Ints, Labels, as_ids, locate, require_distinct
+from gpupps.model.values import locate
 from gpupps.procedure.weights import certain_by_size
 from gpupps.samples.record import check_record, record_of
-from gpupps.samples.response import READINGS, known_notice, response_rates, with_rates
-
-Pairs = Literal["auto", "all", "none"] | Id | Ids
-
-
-class Request(NamedTuple):
-    """A design as the sample shows it, and the pair units' positions in the frame."""
-
-    design: Design
-    pairs: Ints
-    sample: Sample | None
-    notice: str = ""
-
-    def finished(self, result: Inclusion) -> Inclusion:
-        """The result remembers its sample, so that `estimate` can compare the data with it."""
-        if (sample := self.sample) is None:
-            return result
-        stand_ins = {e.id: e.replaces for e in entries_of(sample) if e.is_live and e.replaces}
-        lists = sample.ids, sample.ineligible, stand_ins, stand_ins.values()
-        result = replace(
-            result,
-            response_rates=response_rates(self.design, sample),
-            warnings=(*result.warnings, *filter(None, [self.notice])),
-        )
-        places = (locate(result.ids, ids, "sample unit") for ids in lists)
-        return with_origin(result, sample=Fielded(*places))
-
-
-def resolve(
-    design: Design,
-    sample: Sample | None,
-    pairs: Pairs,
-    refusers: str = "known",
-    cells: Labels | str | None = None,
-) -> Request:
-    require_design(design)
-    require_choice("reading of the refusers", refusers, READINGS)
-    if cells is not None and refusers != "random":
-        raise InputError("cells are for rates. Use refusers='random' (--refusers random).")
-    if sample is None:
-        if refusers == "random" and (cells is not None or design.substitution.rate is None):
-            raise InputError(
-                "refusers='random' takes its rates from the sample. Give it (--sample)."
-            )
-        return Request(design, pair_positions(design, None, pairs), None)
-    check_fit(design, sample)
-    if not terms_of(design).rule.substitutes_refuse:
-        forbid_refusing_substitutes(design, sample)
-    if refusers == "random":
-        design, notice = with_rates(design, sample, cells), ""
-    else:
-        design, notice = with_refusers(design, sample.refused), known_notice(design, sample)
-    check_complete(design, sample)
-    return Request(design, pair_positions(design, sample, pairs), sample, notice)
 
 
 def with_refusers(design: Design, refusers: Iterable[str]) -> Design:
     refused = (*design.substitution.refused, *refusers)
     return replace(design, substitution=replace(design.substitution, refused=refused))
-
-
-def pair_positions(design: Design, sample: Sample | None, pairs: Pairs) -> Ints:
-    frame, most = design.frame, limits.AUTO_PAIR_UNITS
-    if not isinstance(pairs, str):
-        ids = as_ids("pairs", pairs)
-        require_distinct("pairs", ids)
-        positions = locate(frame.ids, ids, "pair unit")
-    elif pairs not in ("auto", "all", "none"):
-        raise InputError(f"pairs must be 'auto', 'all', 'none' or a list of ids, not {pairs!r}.")
-    elif pairs == "auto" and sample is not None:
-        positions = locate(frame.ids, dict.fromkeys(sample.ids), "sample unit")
-    else:
-        if pairs == "auto" and len(frame) > most:
-            warn(
-                f"Pairs are left out, as the frame has over {most:,} units. "
-                "Give a sample, or name the pair units with pairs."
-            )
-        every = pairs == "all" or (pairs == "auto" and len(frame) <= most)
-        positions = np.arange(len(frame) if every else 0)
-    cure = "Give a sample, or name only the units that you need with pairs."
-    what = f"The pair matrix of {len(positions):,} units"
-    if len(positions) > limits.PAIR_UNITS:
-        raise InputError(
-            f"{what} is too large for memory; the limit is {limits.PAIR_UNITS:,}. {cure}"
-        )
-    limits.require_memory(80 * len(positions) ** 2, what, cure)
-    return positions
 
 
 def by_stratum(design: Design, sample: Sample) -> dict[str, list[tuple[int, Entry]]]:
@@ -132,8 +47,9 @@ def check_fit(design: Design, sample: Sample) -> None:
             _check_entry(design, name, at, entry)
         _check_numbers(design, name, rows)
     record = record_of(design)
+    replaced = any(e.status != "reserve" and not e.is_initial for e in entries_of(sample))
     for entry in {(e.design, bool(e.round)): e for e in entries_of(sample)}.values():
-        check_record(record, entry)
+        check_record(record, entry, replaced)
 
 
 def _check_entry(design: Design, stratum: str, at: int, entry: Entry) -> None:
@@ -186,7 +102,8 @@ def _check_numbers(design: Design, name: str, rows: list[tuple[int, Entry]]) -> 
         found = live if live > most else initial
         raise InputError(
             f"The sample has {found} units{where}, but n is {n}. "
-            "Check n and top_up, and that every refusal is listed and marked."
+            "Check n and top_up, and that every refusal is listed and marked. A reserve or "
+            "replacement that was not needed keeps the status 'reserve', whatever is known of it."
         )
     reserves = sum(e.is_reserve for _, e in rows)
     topped = sum(entry.role == "top-up" for _, entry in rows)  # a top-up may have drawn reserves

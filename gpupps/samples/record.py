@@ -18,6 +18,7 @@ DEFAULTS = {"rule": "redraw", **LATER_DEFAULTS}
 # What can still be decided after the draw, and what even after some substitutes.
 AFTER_THE_DRAW = {"rule", "region", "draw_from", "max_rounds", "top_up", "threshold", "rate"}
 AT_ANY_TIME = {"max_rounds", "top_up", "draw_from"}
+OF_HOLDING = {"rule", "region", "replacements", "candidates"}
 
 
 def record_of(design: Design) -> dict[str, str]:
@@ -48,14 +49,18 @@ def written(record: dict[str, str]) -> str:
     return "; ".join([f"format {FORMAT_VERSION}", *map(" ".join, record.items())])
 
 
-def check_record(ours: dict[str, str], entry: Entry) -> None:
+def check_record(ours: dict[str, str], entry: Entry, replaced: bool) -> None:
+    """`replaced` says whether any substitute of the sample was approached."""
     theirs = dict(part.strip().partition(" ")[::2] for part in entry.design.split(";"))
     if (version := theirs.pop("format", "")) != str(FORMAT_VERSION):
         if version.isdecimal():
             raise InputError("The sample is of a later format version. Upgrade gpupps to use it.")
         return
     open_ = AT_ANY_TIME if entry.round else AFTER_THE_DRAW
-    if not entry.round and RULES.get(theirs.get("rule", ""), RULES["none"]).holds:
+    holds = RULES.get(theirs.get("rule", ""), RULES["none"]).holds
+    if holds and not replaced and ours.get("rule") == "none":
+        theirs = {name: text for name, text in theirs.items() if name not in OF_HOLDING}
+    elif holds and not entry.round:
         open_ = open_ - {"region"}
     elif not entry.round:
         open_ = open_ | {"replacements", "candidates"}
@@ -67,15 +72,24 @@ def check_record(ours: dict[str, str], entry: Entry) -> None:
             if name == "draw_from" and now is not None:  # each refuser adds to it
                 continue
             flag = f"--{name.replace('_', '-')}"
+            if _is_hash(then) and _is_hash(now):
+                raise InputError(
+                    f"The sample was drawn with another {flag}: its columns, their values or "
+                    "their direction differ. Use the design of the draw."
+                )
             raise InputError(
                 f"The sample was drawn with {_option(flag, then)}, and this design has "
                 f"{_option(flag, now)}. Use the design of the draw."
             )
 
 
+def _is_hash(text: str | None) -> bool:
+    return text is not None and text.startswith("h") and len(text) == 9
+
+
 def _option(flag: str, text: str | None) -> str:
     if text is None:
         return f"no {flag}"
-    if text[0] == "h" and len(text) == 9:
-        return f"a {flag} whose hash is {text}"
+    if _is_hash(text):
+        return flag
     return flag if text == "True" else f"{flag} {text}"

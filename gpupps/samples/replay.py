@@ -35,7 +35,7 @@ class Replay(SeededFieldwork):
         self.unmatched = np.zeros(len(self.regions), dtype=np.int64)  # substitutes, by region
         self.late = np.zeros_like(self.declined)  # refusals marked only after the top-up
         self.stand_ins: dict[int, int] = {}  # each substitute's refuser, where a list gives it
-        self.overfills = terms_of(design).rule.overfills
+        self.overfills, self.holds = terms_of(design).rule.overfills, terms_of(design).rule.holds
         self.answered = log.hits(lambda entry: entry.is_live).sum()
         self.undated = sum(entry.is_initial for entry in log.entries) - stratum.n
 
@@ -96,7 +96,8 @@ class Replay(SeededFieldwork):
 
     def substitute(self) -> None:
         self.match_substitutes()
-        if self.log.vacancies <= 0 and not self.overfills:
+        checkable = self.overfills or (self.holds and self.undated <= 0)
+        if self.log.vacancies <= 0 and not checkable:
             return
         if self.undated > 0 and (self.regional or self.source == "list"):
             raise InputError(
@@ -142,15 +143,17 @@ class Replay(SeededFieldwork):
 
     def note_those_reached(self) -> None:
         log, number = self.log, self.log.last_round + 1
+        present = log.hits(lambda entry: entry.status != "reserve")
+        strays = (present > 0) & ~self.approached[0]
+        if strays.any() and (self.source == "list" or self.overfills):
+            raise InputError(
+                f"The rule {log.blank.rule!r} does not lead to {listed(log.ids[strays])}. Check "
+                f"the refusals, the rule and its {'threshold' if self.overfills else 'region'}. "
+                "Units are asked in their turn, and an ineligible one is not replaced."
+            )
         if self.source == "reserves":
             queue = self.queue[0, : self.called[0]] if self.stratum.multiple else self.queue[0]
             return log.call(queue[self.approached[0, queue]].tolist(), number)
-        present = log.hits(lambda entry: entry.status != "reserve")
-        if self.source == "list" and (strays := (present > 0) & ~self.approached[0]).any():
-            raise InputError(
-                f"The rule {log.blank.rule!r} does not lead to {listed(log.ids[strays])}. "
-                "Check the rule, the region and the refusals."
-            )
         # A replacement that was marked by hand has one row, and may take over several hits.
         log.add(self.hits_since(present >= np.maximum(self.sample[0], 1)), number, "substitute")
         log.note_places(self.stand_ins)

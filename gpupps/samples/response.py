@@ -34,7 +34,10 @@ def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> De
     if given.rate is not None or given.count:
         if cells is not None:
             raise InputError("The design has its own rate or count. Drop that, or drop cells.")
-        return design
+        if given.count or not sample.ineligible or terms_of(design).rule.tunes:
+            return design
+        rates = np.where(_among(design, sample.ineligible), 0.0, terms_of(design).rates)
+        return replace(design, substitution=replace(given, rate=rates))
     asked, refused = _answers(design, sample)
     if not refused.any():
         return design
@@ -57,6 +60,11 @@ def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> De
         warn(
             f"{listed(names[at] for at in few)} had under {FEWEST} units approached, and takes the "
             "rate of refusal of its stratum, or else of the whole sample."
+        )
+    if len(silent := np.unique(cell_codes[rates == 1])):
+        warn(
+            f"Every unit approached in {listed(names[at] or 'the sample' for at in silent)} "
+            "refused, so no unit stands for it. To have others do so, merge it with a like cell."
         )
     rates[_among(design, sample.ineligible)] = 0
     return replace(design, substitution=replace(given, rate=rates))
@@ -102,13 +110,28 @@ def response_rates(design: Design, sample: Sample) -> dict[str, float] | None:
         ],
         bool,
     )
-    rates = {}
+    rates, codes = {}, coded(strata)[1]
     for kind, weights in (("", np.ones(len(places))), ("weighted_", _represented(design, places))):
-        if not (base := weights[first & eligible].sum()):
+        bases = np.bincount(codes, weights * (first & eligible))
+        if not bases.any():
             return None
-        rates[f"{kind}before"] = float(weights[first & took_part].sum() / base)
-        rates[f"{kind}after"] = float(min(weights[took_part].sum() / base, 1))
+        filled = np.minimum(np.bincount(codes, weights * took_part), bases)  # stratum by stratum
+        rates[f"{kind}before"] = float(weights[first & took_part].sum() / bases.sum())
+        rates[f"{kind}after"] = float(filled.sum() / bases.sum())
     return rates
+
+
+def before_notice(design: Design, sample: Sample) -> str:
+    terms, entries = terms_of(design), entries_of(sample)
+    undated = all(entry.round is None and not entry.role for entry in entries)
+    replaced = sum(entry.is_initial for entry in entries) > sum(terms.n.values())
+    several = len(sample.refused) > (0 if terms.rule.overfills else 1)
+    if not (undated and replaced and several and terms.rule.substitutes_refuse):
+        return ""
+    return (
+        "The response rate before replacement counts every refuser as first selected. If some were "
+        "substitutes, give the sample file a column 'round', with 0 for the initial sample."
+    )
 
 
 def _represented(design: Design, places: Ints) -> Floats:

@@ -19,7 +19,7 @@ from gpupps.model.values import Ints, Labels, fraction, whole
 from gpupps.procedure.conditional import applies, covers
 from gpupps.procedure.prepare import prepare
 from gpupps.procedure.recipe import Recipe
-from gpupps.samples.fit import Pairs, resolve
+from gpupps.samples.request import Pairs, resolve
 from gpupps.simulation.cluster import ClusterEngine
 from gpupps.simulation.progress import Progress, reporting
 from gpupps.simulation.runner import Runner, looks

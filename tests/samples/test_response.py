@@ -35,7 +35,7 @@ def test_a_thin_cell_takes_its_stratums_rate():
 
 def test_a_given_rate_is_used_instead():
     design = gp.Design(FRAME, n=DESIGN.n, substitution=S(rule="none", rate=0.2))
-    assert rates(design) == 0.2
+    assert rates(design)[[0, 50, 150]].tolist() == [0.2] * 3
     with pytest.warns(gp.GpuppsWarning, match="counts their refusal twice"):
         gp.simulate(design, 9, sample=SAMPLE)
 

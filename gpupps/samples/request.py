@@ -1,0 +1,106 @@
+"""The `sample` and `pairs` arguments that `simulate`, `exact` and `approximate` share."""
+
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gpupps.model import limits
+from gpupps.model.design import Design, require_design, terms_of
+from gpupps.model.errors import InputError, require_choice, warn
+from gpupps.model.inclusion import Fielded, Inclusion, with_origin
+from gpupps.model.sample import Sample, entries_of
+from gpupps.model.values import Id, Ids, Ints, Labels, as_ids, locate, require_distinct
+from gpupps.samples import fit
+from gpupps.samples.drawing import unfinished
+from gpupps.samples.response import (
+    READINGS,
+    before_notice,
+    known_notice,
+    response_rates,
+    with_rates,
+)
+
+Pairs = Literal["auto", "all", "none"] | Id | Ids
+
+
+class Request(NamedTuple):
+    """A design as the sample shows it, and the pair units' positions in the frame."""
+
+    design: Design
+    pairs: Ints
+    sample: Sample | None
+    unfinished: str = ""  # what the rule has still to do for the sample
+    notices: tuple[str, ...] = ()
+
+    def finished(self, result: Inclusion) -> Inclusion:
+        """The result remembers its sample, so that `estimate` can compare the data with it."""
+        if (sample := self.sample) is None:
+            return result
+        stand_ins = {e.id: e.replaces for e in entries_of(sample) if e.is_live and e.replaces}
+        lists = sample.ids, sample.ineligible, stand_ins, stand_ins.values()
+        result = replace(
+            result,
+            response_rates=response_rates(self.design, sample),
+            warnings=(*result.warnings, *filter(None, [self.unfinished, *self.notices])),
+        )
+        places = (locate(result.ids, ids, "sample unit") for ids in lists)
+        return with_origin(result, sample=Fielded(*places))
+
+
+def resolve(
+    design: Design,
+    sample: Sample | None,
+    pairs: Pairs,
+    refusers: str = "known",
+    cells: Labels | str | None = None,
+) -> Request:
+    require_design(design)
+    require_choice("reading of the refusers", refusers, READINGS)
+    if cells is not None and refusers != "random":
+        raise InputError("cells are for rates. Use refusers='random' (--refusers random).")
+    if sample is None:
+        if refusers == "random" and (cells is not None or design.substitution.rate is None):
+            raise InputError(
+                "refusers='random' takes its rates from the sample. Give it (--sample)."
+            )
+        return Request(design, pair_positions(design, None, pairs), None)
+    fit.check_fit(design, sample)
+    if not terms_of(design).rule.substitutes_refuse:
+        fit.forbid_refusing_substitutes(design, sample)
+    fit.check_complete(design, sample)
+    left, notices = unfinished(design, sample), [before_notice(design, sample)]
+    if refusers == "random":
+        design = with_rates(design, sample, cells)
+    else:
+        notices.append(known_notice(design, sample))
+        design = fit.with_refusers(design, sample.refused)
+    return Request(design, pair_positions(design, sample, pairs), sample, left, tuple(notices))
+
+
+def pair_positions(design: Design, sample: Sample | None, pairs: Pairs) -> Ints:
+    frame, most = design.frame, limits.AUTO_PAIR_UNITS
+    if not isinstance(pairs, str):
+        ids = as_ids("pairs", pairs)
+        require_distinct("pairs", ids)
+        positions = locate(frame.ids, ids, "pair unit")
+    elif pairs not in ("auto", "all", "none"):
+        raise InputError(f"pairs must be 'auto', 'all', 'none' or a list of ids, not {pairs!r}.")
+    elif pairs == "auto" and sample is not None:
+        positions = locate(frame.ids, dict.fromkeys(sample.ids), "sample unit")
+    else:
+        if pairs == "auto" and len(frame) > most:
+            warn(
+                f"Pairs are left out, as the frame has over {most:,} units. "
+                "Give a sample, or name the pair units with pairs."
+            )
+        every = pairs == "all" or (pairs == "auto" and len(frame) <= most)
+        positions = np.arange(len(frame) if every else 0)
+    cure = "Give a sample, or name only the units that you need with pairs."
+    what = f"The pair matrix of {len(positions):,} units"
+    if len(positions) > limits.PAIR_UNITS:
+        raise InputError(
+            f"{what} is too large for memory; the limit is {limits.PAIR_UNITS:,}. {cure}"
+        )
+    limits.require_memory(80 * len(positions) ** 2, what, cure)
+    return positions

@@ -1,0 +1,123 @@
+"""A sample whose fieldwork did not follow its rule is not weighed in silence."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import S
+
+import gpupps as gp
+from gpupps.model.catalog import RULES
+from gpupps.model.sample import entries_of, sample_of
+
+
+def design(rule, units=50, **options):
+    if RULES[rule].source == "reserves":
+        options["reserves"] = 4
+    return gp.Design([1] * units, n=10, method="systematic", substitution=S(rule=rule, **options))
+
+
+def marked(sample, **statuses):
+    """The sample as edited in a spreadsheet: the ids of each status."""
+    new = {each: status for status, ids in statuses.items() for each in ids}
+    return sample_of(replace(e, status=new.get(e.id, e.status)) for e in entries_of(sample))
+
+
+def notices(design, sample):
+    return " ".join(gp.simulate(design, 99, seed=1, sample=sample, refusers="random").warnings)
+
+
+@pytest.mark.parametrize("rule", [r for r in RULES if r not in ("none", "self-weighting")])
+def test_refusals_that_wait_for_substitutes_get_a_notice(rule):
+    first = gp.draw(design(rule), seed=1)
+    first = first.refuse(first.ids[:3])
+    assert "more units to approach" in notices(design(rule), first)
+    final = gp.substitute(design(rule), first, seed=1)
+    assert "more units to approach" not in notices(design(rule), final)
+
+
+def test_estimate_sees_a_short_sample_of_a_design_that_is_never_short():
+    sample = gp.Sample(range(0, 50, 5), refused=[0, 5, 10])
+    result = gp.simulate(design("redraw"), 999, seed=1, sample=sample)
+    with pytest.warns(gp.GpuppsWarning, match="have 7 units, and the design draws 10"):
+        gp.estimate(result, [1] * 7, ids=sample.ids)
+
+
+def test_assigned_may_become_none_until_a_replacement_is_asked():
+    first = gp.draw(design("assigned"), seed=1)
+    first = first.refuse(first.ids[:3])
+    result = gp.simulate(design("none"), 10**5, seed=1, sample=first, refusers="random")
+    assert gp.estimate(result, [1] * 7, ids=first.ids).value == pytest.approx(50, rel=0.02)
+    with pytest.raises(gp.InputError, match="rule"):
+        notices(design("none"), gp.substitute(design("assigned"), first))
+
+
+@pytest.mark.parametrize(
+    "statuses",
+    [
+        {"participated": ["6"]},  # the second before the first
+        {"participated": ["13"]},  # another school's
+        {"ineligible": ["6"]},
+    ],
+)
+def test_a_replacement_out_of_turn_is_refused(statuses):
+    first = gp.draw(design("assigned"), random_start=0.5)
+    assert first.ids[1] == "7"
+    with pytest.raises(gp.InputError, match="does not lead to"):
+        notices(design("assigned"), marked(first, refused=["7"], **statuses))
+    notices(design("assigned"), marked(first, refused=["7"], participated=["8"]))
+
+
+def test_all_reserves_are_visited_or_none():
+    own = design("all-reserves", threshold=0.3)
+    first = gp.draw(own, seed=1)
+    with pytest.raises(gp.InputError, match="threshold"):
+        notices(own, marked(first, refused=first.ids[:1], participated=first.reserves))
+    some = marked(first, refused=first.ids[:3], participated=first.reserves[:3])
+    assert "more units to approach" in notices(own, some)
+
+
+def test_a_sample_file_needs_neither_replaces_nor_design():
+    first = gp.draw(design("assigned"), random_start=0.5).refuse(["7"])
+    bare = sample_of(replace(e, replaces="", design="") for e in entries_of(first))
+    assert "8" in gp.substitute(design("assigned"), bare).ids
+
+
+def test_one_stratums_surplus_does_not_fill_anothers_loss():
+    frame = gp.Frame([1] * 100, strata=["a"] * 50 + ["b"] * 50)
+    own = gp.Design(frame, 10, substitution=S(rule="all-reserves", reserves=8, threshold=0.4))
+    first = gp.draw(own, seed=1)
+    final = gp.substitute(own, first.refuse(first.ids[:4] + first.ids[-3:]))
+    rates = gp.simulate(own, 9, sample=final).response_rates
+    assert (rates["after"], rates["weighted_after"]) == pytest.approx((0.85, 0.85))
+
+
+def test_a_file_without_rounds_cannot_give_the_rate_before_replacement():
+    sample = gp.Sample(range(12), refused=[0, 10])
+    assert "counts every refuser as first selected" in notices(design("rounds"), sample)
+
+
+def test_an_ineligible_unit_does_not_refuse_at_a_given_rate():
+    sample = gp.Sample(range(0, 50, 5), ineligible=[5])
+    result = gp.simulate(design("none", rate=0.2), 9, sample=sample, refusers="random")
+    assert result.design.substitution.rate[[0, 5]].tolist() == [0.2, 0]
+
+
+def test_a_cell_in_which_all_refused_is_named():
+    sample = gp.Sample(range(0, 50, 5), refused=range(0, 30, 5))
+    with pytest.warns(gp.GpuppsWarning, match="approached in 'x' refused"):
+        cells = ["x"] * 30 + ["y"] * 20
+        gp.simulate(design("none"), 9, sample=sample, refusers="random", cells=cells)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [("9 10 NA 11", "'NA' among its numbers"), ("1/2/2020 2/1/2020 3/1/2019 1/1/2020", "by date")],
+)
+def test_an_order_that_falls_back_on_text_says_so(values, words):
+    Path("frame.csv").write_text("size,key\n" + "".join(f"1,{v}\n" for v in values.split()))
+    with pytest.warns(gp.GpuppsWarning, match=words):
+        gp.Design(gp.read_frame("frame.csv"), 2, method="systematic", order="key")
+    with warnings.catch_warnings(action="error"):
+        gp.Design([1] * 4, 2, method="systematic", order=list("abc1"))
