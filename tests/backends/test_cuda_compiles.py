@@ -68,7 +68,9 @@ def test_a_shaped_kernel_spills_nothing_and_fills_a_quarter(units, wide, target)
     assert found["stack"] == found["spills"] == 0 and ".local" not in compiled.ptx
     assert occupancy(target, found["registers"], shape.threads, found["shared"]) >= 0.25
     # Every access names its memory, and shared memory has only its native atomics.
-    assert not re.search(r"\s(ld|st|atom)\.(?!global|shared|param)|atom\.shared\S*64", compiled.ptx)
+    accesses = set(re.findall(r"\s((?:ld|st|atom)\.\S+)", compiled.ptx))
+    assert accesses and all(re.search(r"\.(global|shared|param)\b", each) for each in accesses)
+    assert not any(re.fullmatch(r"atom\S*shared\S*64", each) for each in accesses)
 
 
 OCCUPANCY = """
