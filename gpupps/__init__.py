@@ -1,6 +1,6 @@
 """Inclusion probabilities of PPS samples under refusal and substitution.
 
-Start with `read_frame`, `Design` and `simulate`.
+Start with `read_frame`, `Design`, `draw` and `weigh`.
 """
 
 import importlib
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from gpupps.samples.drawing import substitute as substitute
     from gpupps.simulation.merging import merge as merge
     from gpupps.simulation.simulate import simulate as simulate
+    from gpupps.weighing.weigh import weigh as weigh
 
 # Names load on first use, so that `gpupps --help` does not wait for NumPy.
 _HOMES = {
@@ -64,6 +65,7 @@ _HOMES = {
     "simulation.simulate": ("simulate",),
     "formulas.approximations": ("approximate",),
     "planning.bounds": ("replicates_needed",),
+    "weighing.weigh": ("weigh",),
     "formulas.exact": ("exact",),
     "planning.optimal": ("optimal_plan",),
     "planning.rao": ("approximate_variance",),

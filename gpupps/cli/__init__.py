@@ -45,11 +45,12 @@ def _root(
 
 for _function in (
     starting.init,
-    probabilities.simulate,
-    probabilities.exact,
     fieldwork.draw,
     fieldwork.substitute,
+    probabilities.weigh,
     estimates.estimate,
+    probabilities.simulate,
+    probabilities.exact,
     publishing.export,
     publishing.report,
     planning.plan,

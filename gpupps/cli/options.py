@@ -32,6 +32,7 @@ Seed = Annotated[int | None, RUN.option("Left out, one is drawn and recorded.", 
 Backend = Annotated[
     str, RUN.option("What does the work.", "NAME", choices=("auto", "cuda", "cpu", "numpy"))
 ]
+Progress = Annotated[bool | None, RUN.option("Show a bar; by default, on a terminal.")]
 SampleFile = Annotated[
     Path | None, REFUSALS.option("The sample drawn, with its refusals marked.", "FILE")
 ]

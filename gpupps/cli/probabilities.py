@@ -1,11 +1,9 @@
 """The commands that give inclusion probabilities."""
 
 import os
-import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,82 +12,13 @@ from typer import Argument
 import gpupps as gp
 from gpupps.cli import options as o
 from gpupps.cli.designs import DesignOptions
-from gpupps.cli.help import PROBABILITIES, RUN
-from gpupps.cli.output import print_json, print_table, say
+from gpupps.cli.help import PROBABILITIES, REFUSALS, RUN
+from gpupps.cli.output import say
+from gpupps.cli.results import Output
 from gpupps.model.errors import BackendError, InputError, installing
 
 if TYPE_CHECKING:
     from gpupps.model.inclusion import Inclusion
-
-MOST_ROWS = 60
-RESPONSE = (
-    "Response: {before:.1%} before replacement and {after:.1%} after; weighted, "
-    "{weighted_before:.1%} and {weighted_after:.1%}."
-)
-ARRAYS = (
-    "ids", "pi", "pi_se", "pi_nominal", "weights", "counts", "expected_hits", "expected_hits_se",
-    "substitute_sizes", "pair_ids", "joint", "joint_se", "pair_counts",
-)  # fmt: skip
-
-
-@dataclass(kw_only=True)
-class Output:
-    out: o.ResultFolder = None
-    force: o.Force = False
-    json: o.Json = False
-
-    def check(self) -> None:
-        from gpupps.files.atomic import check_target
-
-        if self.out:
-            check_target(self.out, self.force, folder=True)
-
-    def deliver(self, result: "Inclusion", *added_flags: str) -> None:
-        from gpupps.model.inclusion import with_origin
-
-        command = shlex.join(["gpupps", *sys.argv[1:], *added_flags])
-        result = with_origin(result, command=command)
-        if self.out:
-            result.save(self.out, force=self.force)
-            say(f"Wrote {self.out}.")
-        if self.json:
-            from gpupps.files.results import record_of
-
-            print_json({**record_of(result), **{name: getattr(result, name) for name in ARRAYS}})
-        else:
-            _print_units(result)
-
-
-def _print_units(result: "Inclusion") -> None:
-    from gpupps.model.frame import roster_of
-    from gpupps.model.inclusion import summary_of, unit_columns
-
-    columns = unit_columns(result)
-    if result.design and (labels := roster_of(result.design.frame).stratum_labels):
-        columns["stratum"] = [f"{code} {labels.get(code, '')}" for code in columns["stratum"]]
-    shown, which = list(range(min(len(result.ids), MOST_ROWS))), "first"
-    if len(result.ids) > MOST_ROWS >= len(result.pair_ids) > 0:
-        paired = set(result.pair_ids)
-        shown, which = [at for at, name in enumerate(result.ids) if name in paired], "pair"
-    hits = result.expected_hits is not None
-    layout = {
-        "id": ("id", ""),
-        **({"stratum": ("stratum", "")} if columns["stratum"][0] else {}),
-        "size": ("size", ",.10g"),
-        "pi_nominal": ("nominal hits" if hits else "nominal pi", "#.6g"),
-        **({"expected_hits": ("true hits", "#.6g")} if hits else {}),
-        "pi": ("true pi", "#.6g"),
-        "se": ("se", ".1e"),
-        "weight": ("weight", "#.6g"),
-    }
-    rest = f"These are the {len(shown)} {which} units; --out and --json give all."
-    print_table(
-        dict(layout.values()),
-        ([columns[name][at] for name in layout] for at in shown),
-        rest if len(shown) < len(result.ids) else "",
-        RESPONSE.format(**result.response_rates) if result.response_rates else "",
-        summary_of(result),
-    )
 
 
 @contextmanager
@@ -113,6 +42,40 @@ def _client(address: str | None) -> Iterator[Any]:
         ) from None
     with client:
         yield client
+
+
+def weigh(
+    *,
+    given: DesignOptions,
+    sample: Annotated[Path, REFUSALS.option("The final sample, with its refusals marked.", "FILE")],
+    refusers: o.Refusers = "random",
+    cells: o.Cells = None,
+    precision: Annotated[
+        float, RUN.option("The relative error allowed in weights and pairs.", "P")
+    ] = 1e-3,
+    minutes: Annotated[float, RUN.option("Stop then, with the best so far.", "NUMBER")] = 2,
+    seed: o.Seed = None,
+    progress: o.Progress = None,
+    output: Output,
+) -> None:
+    """Find a sample's weights, by the quickest route, and write a report.
+
+    Example:
+        gpupps draw examples/city.csv --n 10 --seed 7 --out sample.csv
+        gpupps weigh examples/city.csv --n 10 --sample sample.csv --out run/
+    """
+    output.check()
+    result = gp.weigh(
+        given.design(),
+        gp.read_sample(sample),
+        refusers=refusers,
+        cells=cells,
+        precision=precision,
+        seed=seed,
+        minutes=minutes,
+        progress=sys.stderr.isatty() if progress is None else progress,
+    )
+    output.deliver(result, *(["--seed", str(result.seed)] if seed is None else []))
 
 
 def simulate(
@@ -140,7 +103,7 @@ def simulate(
         Path | None, RUN.option("Save to this file, and resume from it.", "FILE")
     ] = None,
     scheduler: Annotated[str | None, RUN.option("Run on this Dask cluster.", "ADDRESS")] = None,
-    progress: Annotated[bool | None, RUN.option("Show a bar; by default, on a terminal.")] = None,
+    progress: o.Progress = None,
     output: Output,
 ) -> None:
     """Estimate inclusion probabilities by repeating the whole procedure.

@@ -1,6 +1,6 @@
 """What a variance needs to know of an `Inclusion`, and the form that suits it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from gpupps.estimation.forms import deltas
 from gpupps.model.design import terms_of
 from gpupps.model.errors import InputError, listed, warn
 from gpupps.model.inclusion import Inclusion, hits_of, origin_of, overfills, size_varies
-from gpupps.model.values import Floats, Ints, locate
+from gpupps.model.values import Flags, Floats, Ints, locate
 
 NOISE_ALLOWED = 0.02  # how far simulated pairs may move the variance before 'auto' drops them
 MEAN_SQUARE = 5  # E(c²)/Var(c) of a typical variable: its spread is half its mean
@@ -46,7 +46,7 @@ class Basis:
         self.hits = hits_of(inclusion)
         self.multiple = inclusion.expected_hits is not None
         self.ordered = bool(self.terms and self.terms.method.ordered)
-        self.simulated = inclusion.source in ("counts", "conditional")
+        self.simulated = inclusion.source in ("counts", "conditional", "weighed")
         self.varies, self.overfills = size_varies(inclusion), overfills(inclusion)
         self.pads = self.multiple and not self.overfills  # a lost hit counts as a zero
         self.strata = self.terms.groups if self.terms else {"": np.arange(len(self.hits))}
@@ -174,20 +174,26 @@ class Basis:
             return f"simulation would move the pairwise form by about {noise:.0%}"
         return ""
 
+    @cached_property
+    def usual_units(self) -> Flags:
+        """Those drawn at random, of the result's own sample if it has one."""
+        among: Flags = (self.hits > 0) & (self.hits < 1)
+        if self.sample is not None:
+            among &= np.bincount(self.sample.live, minlength=len(among)) > 0
+        return among
+
+    def usual_blocks(self) -> Iterator[Block]:
+        for name, units in self.strata.items():
+            if len(own := units[self.usual_units[units]]):
+                yield self.block(name, own, whole=self.sample is None)
+
     def usual_choice(self) -> Choice:
         """What 'auto' takes for the result's own sample, or else for a typical one."""
 
         def obstacle() -> str:
-            among = (self.hits > 0) & (self.hits < 1)
-            if self.sample is not None:
-                among &= np.bincount(self.sample.live, minlength=len(among)) > 0
-            if (self.pair_rows[among] < 0).any():
+            if (self.pair_rows[self.usual_units] < 0).any():
                 return "the result has no joint probabilities for some units"
-            return self.noise_obstacle(
-                self.block(name, units[among[units]], whole=self.sample is None)
-                for name, units in self.strata.items()
-                if among[units].any()
-            )
+            return self.noise_obstacle(self.usual_blocks())
 
         return self.choose("auto", obstacle)
 

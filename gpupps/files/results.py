@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import zipfile
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from gpupps.model.inclusion import (
     Inclusion,
     Origin,
     Run,
+    Weighing,
     origin_of,
     unit_columns,
     with_origin,
@@ -31,6 +33,8 @@ from gpupps.tables.text import write_columns, write_csv
 
 FORMAT_VERSION = 2  # format 1 lacks some options and arrays, and is read as it is
 DATA_FILES = ("units.csv", "joint.csv", "result.npz")
+REPORT = "report.html"
+COMPARED = ("conventional", "other")  # the arrays of a `Weighing`
 
 
 def file_digest(path: Path) -> str:
@@ -57,6 +61,8 @@ def record_of(result: Inclusion) -> dict[str, Any]:
         "ranges": [run._asdict() for run in origin_of(result).runs],
         "short_share": result.short_share,
         "response_rates": result.response_rates,
+        "weighing": result.weighing
+        and {name: own for name, own in result.weighing._asdict().items() if name not in COMPARED},
         "warnings": list(result.warnings),
         "command": origin_of(result).command,
     }
@@ -83,7 +89,9 @@ def _origin_arrays(origin: Origin) -> dict[str, Any]:
     return arrays
 
 
-def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> None:
+def save(
+    result: Inclusion, folder: str | os.PathLike[str], *, force: bool, report: str | None
+) -> None:
     check_target(Path(folder), force, folder=True)
     arrays: dict[str, Any] = designs.described(result.design)[1] if result.design else {}
     for field in fields(result):
@@ -92,7 +100,11 @@ def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> N
     arrays |= _origin_arrays(origin_of(result))
     if result.design and (labels := roster_of(result.design.frame).stratum_labels):
         arrays["stratum_labels"] = np.array(list(labels.items()))
-    with new_files(Path(folder), obsolete=DATA_FILES) as draft:
+    if result.weighing:
+        arrays |= {f"weights_{name}": getattr(result.weighing, name) for name in COMPARED}
+    with new_files(Path(folder), obsolete=DATA_FILES + _own_report(Path(folder))) as draft:
+        if report:
+            (draft / REPORT).write_text(report, encoding="utf-8")
         write_tables(result, draft, limits.AUTO_PAIR_UNITS)
         plain = {name: a.astype(str) if a.dtype == object else a for name, a in arrays.items()}
         np.savez(draft / "result.npz", **plain)
@@ -100,6 +112,16 @@ def save(result: Inclusion, folder: str | os.PathLike[str], *, force: bool) -> N
         record["files"] = {path.name: file_digest(path) for path in sorted(draft.iterdir())}
         record["digest"] = record_digest(record)
         (draft / "run.json").write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
+
+
+def _own_report(folder: Path) -> tuple[str, ...]:
+    """An earlier result's report goes with it, unless the user has written another there."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads((folder / "run.json").read_bytes())["files"][REPORT] == file_digest(
+            folder / REPORT
+        ):
+            return (REPORT,)
+    return ()
 
 
 def load(path: str | os.PathLike[str]) -> Inclusion:
@@ -171,6 +193,8 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
         arrays = {name: stored[name] for name in stored.files}
     arrays = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
     own: dict[str, Any] = {f.name: arrays[f.name] for f in fields(Inclusion) if f.name in arrays}
+    if weighing := record.get("weighing"):
+        own["weighing"] = Weighing(**weighing, **{n: arrays[f"weights_{n}"] for n in COMPARED})
     result = Inclusion(
         source=record["source"],
         design=record["design"] and designs.restored(record["design"], arrays),

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpupps.model.design import Design, terms_of
 from gpupps.model.errors import counted, listed
-from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, with_origin
+from gpupps.model.inclusion import RARELY_SHORT, Inclusion, hits_of, hits_se_of, with_origin
 from gpupps.model.values import Floats, Ints
 from gpupps.procedure import conditional
 from gpupps.procedure.notices import rule_notices
@@ -30,7 +30,8 @@ class Part:
     expected_hits_se: Floats | None = None
     counts: Ints | None = None
     pair_counts: Ints | None = None
-    size_covariance: Floats | None = None  # Cov(I_i, size), where the size varies and it is exact
+    size_covariance: Floats | None = None  # Cov(I_i, size), where the size varies; NaN if unknown
+    rough: bool = False  # `short` is an approximation
 
 
 def without_refusers(design: Design) -> Floats:
@@ -83,14 +84,23 @@ def assemble(
         **fields,
     )
     if any(part.size_covariance is not None for part in parts):
-        parted = [0 * p.pi if p.size_covariance is None else p.size_covariance for p in parts]
-        result = with_origin(result, size_covariance=np.concatenate(parted)[back])
-    return replace(result, warnings=tuple(filter(None, cautions(result, design))))
+        covariance = np.concatenate(list(map(_covariance, parts)))[back]
+        if not np.isnan(covariance).any():
+            result = with_origin(result, size_covariance=covariance)
+    notices = cautions(result, design, rough=any(part.rough for part in parts))
+    return replace(result, warnings=tuple(filter(None, notices)))
 
 
-def cautions(result: Inclusion, design: Design) -> list[str]:
+def _covariance(part: Part) -> Floats:
+    if part.size_covariance is None:
+        return np.full(len(part.pi), np.nan if part.short > RARELY_SHORT else 0)
+    return part.size_covariance
+
+
+def cautions(result: Inclusion, design: Design, rough: bool = False) -> list[str]:
+    share = f"About {100 * result.short_share:.0f}%" if rough else f"{result.short_share:.3%}"
     short = (
-        f"{result.short_share:.3%} of samples end short of the planned size. The weights allow "
+        f"{share} of samples end short of the planned size. The weights allow "
         "for that, and so does the default variance of estimate."
     )
     return [
@@ -126,6 +136,8 @@ def _unseen_units(result: Inclusion) -> str:
 
 def less_noise(result: Inclusion) -> str:
     """The cure, which names the other estimator only where it can be used."""
+    if result.source == "weighed":
+        return "If one is needed, allow more time (--minutes)."
     if result.source == "counts" and result.design and conditional.applies(result.design):
         return "Use more replicates, or the estimator 'conditional'."
     return "Use more replicates."

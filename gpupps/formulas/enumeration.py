@@ -36,7 +36,7 @@ def final_samples(stratum: Stratum, rates: Floats) -> Distribution:
 
 
 def _out_of_reach(why: str) -> InputError:
-    return InputError(f"exact cannot enumerate this design: {why}. Use simulate.")
+    return InputError(f"exact cannot enumerate this design: {why}. Use weigh or simulate.")
 
 
 def _few_units(units: int, wanted: int) -> bool:

@@ -1,15 +1,22 @@
 """Exact inclusion probabilities, by formula or by enumeration."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from gpupps.formulas import random_order_pairs
 from gpupps.formulas.assembly import Part, assemble
 from gpupps.formulas.enumeration import final_samples
+from gpupps.formulas.fixed_order import by_stretches
+from gpupps.formulas.thinning import thinned
 from gpupps.methods import module_of
+from gpupps.model import limits
+from gpupps.model.catalog import METHODS
 from gpupps.model.design import Design, terms_of
-from gpupps.model.errors import warn
+from gpupps.model.errors import InputError, warn
 from gpupps.model.inclusion import Inclusion
-from gpupps.model.outcomes import moments
+from gpupps.model.outcomes import Moments, moments
 from gpupps.model.sample import Sample
 from gpupps.model.values import Floats, Ints, Labels
 from gpupps.procedure.prepare import prepare
@@ -18,6 +25,7 @@ from gpupps.samples.request import Pairs, resolve
 
 # A short formula stands in its method's own module.
 LONG_FORMULAS = {"randomized_systematic": random_order_pairs.exact}
+PROPORTIONAL = {row.code for row in METHODS.values() if row.proportional and row.caps == "always"}
 
 
 def exact(
@@ -30,8 +38,9 @@ def exact(
 ) -> Inclusion:
     """Compute inclusion probabilities without simulation.
 
-    With no refusals most methods have a formula; docs/choosing.md lists them. With substitution,
-    strata of up to 9 units are enumerated.
+    Most methods have a formula with no refusals or under the rule "none", and "systematic" has one
+    under "neighbour" and "assigned" too; docs/choosing.md lists them. Otherwise strata of up to 9
+    units are enumerated.
 
     Parameters
     ----------
@@ -62,43 +71,85 @@ def exact(
 
 
 def exact_inclusion(design: Design, pairs: Ints) -> Inclusion:
-    terms, parts = terms_of(design), []
     # Tuned sizes depend on the weights, and must be those that the draws use.
-    recipe = prepare(design, pairs, fine=not terms.rule.tunes)
-    for stratum, units in zip(recipe.strata, terms.groups.values(), strict=True):
-        rates = terms.rates[units] * (terms.sizes[units] > 0)
-        parts.append(_by_formula(stratum, rates) or _by_enumeration(stratum, rates))
+    recipe = prepare(design, pairs, fine=not terms_of(design).rule.tunes)
+    parts = [
+        _exactly(stratum, rates_of(design, units))
+        for stratum, units in zip(recipe.strata, terms_of(design).groups.values(), strict=True)
+    ]
     return assemble(design, recipe, pairs, parts, "exact")
 
 
-def _by_formula(stratum: Stratum, rates: Floats) -> Part | None:
-    pool, paired = stratum.pools[0], stratum.pair_units
+def rates_of(design: Design, units: Ints) -> Floats:
+    """The chances of refusing, of the units that can be drawn."""
+    return terms_of(design).rates[units] * (terms_of(design).sizes[units] > 0)
+
+
+def only_thinned(stratum: Stratum, rates: Floats) -> bool:
+    """Whether units refuse, and nothing else happens."""
+    refusals = stratum.n and (rates.any() or stratum.count)
+    return bool(refusals) and stratum.rule == "none" and not stratum.pools[1].wanted
+
+
+def _exactly(stratum: Stratum, rates: Floats) -> Part:
+    thins = only_thinned(stratum, rates)
+    if thins and stratum.units <= limits.ENUMERATED_UNITS:  # this also gives the sample's size
+        with suppress(InputError):
+            return by_enumeration(stratum, rates)
+    if part := by_formula(stratum, rates):
+        return part
+    if thins:
+        return thinned(by_enumeration(replace(stratum, count=0), 0 * rates), stratum, rates)
+    return by_enumeration(stratum, rates)
+
+
+def by_formula(stratum: Stratum, rates: Floats) -> Part | None:
+    pool = stratum.pools[0]
     if stratum.n and (rates.any() or stratum.count or stratum.pools[1].wanted or stratum.reserves):
-        return None
-    pi, index = np.zeros(stratum.units), np.full(stratum.units, -1)
-    pi[stratum.certain], index[pool.members] = 1, np.arange(len(pool.members))
-    own = np.flatnonzero(index[paired] >= 0)
-    inner = error = np.zeros((len(own), len(own)))
+        if (part := by_stretches(stratum, rates)) or not only_thinned(stratum, rates):
+            return part
+        part = by_formula(replace(stratum, count=0), 0 * rates)
+        return part and thinned(part, stratum, rates)
+    unaltered = Unaltered(stratum)
+    zeros = np.zeros((len(unaltered.paired),) * 2)
+    if not pool.wanted:
+        return unaltered.part((np.zeros(len(pool.members)), zeros, zeros))
     if pool.wanted >= len(pool.members) and not stratum.multiple:
-        pi[pool.members], inner = 1, inner + 1
-    elif pool.wanted:
-        formula = LONG_FORMULAS.get(stratum.method) or getattr(
-            module_of(stratum.method), "exact", None
-        )
-        if not (found := formula and formula(pool, index[paired[own]])):
-            return None
-        pi[pool.members], inner, error = found
-    joint = np.outer(pi[paired], pi[paired])
-    joint_se = np.zeros_like(joint)
-    joint[own[:, None], own], joint_se[own[:, None], own] = inner, error
-    part = Part(np.minimum(pi, 1), np.zeros_like(pi), joint, joint_se)
-    if stratum.multiple:
-        part.expected_hits, part.expected_hits_se = np.zeros_like(pi), np.zeros_like(pi)
-        part.expected_hits[pool.members] = pool.wanted * pool.weights / max(pool.total, 1)
-    return part
+        return unaltered.part((np.ones(len(pool.members)), zeros + 1, zeros))
+    method = module_of(stratum.method)
+    formula = LONG_FORMULAS.get(stratum.method) or getattr(method, "exact", None)
+    if formula and (found := formula(pool, unaltered.paired)):
+        return unaltered.part(found)
+    if stratum.method in PROPORTIONAL and len(zeros) < 2:
+        pi = np.minimum(pool.wanted * (pool.weights / pool.total), 1)
+        return unaltered.part((pi, zeros, zeros))
+    return None
 
 
-def _by_enumeration(stratum: Stratum, rates: Floats) -> Part:
+class Unaltered:
+    """A stratum's values with no refusals, from those of its initial pool."""
+
+    def __init__(self, stratum: Stratum) -> None:
+        self.stratum, self.pool = stratum, stratum.pools[0]
+        index = np.full(stratum.units, -1)
+        index[self.pool.members] = np.arange(len(self.pool.members))
+        self.own = np.flatnonzero(index[stratum.pair_units] >= 0)
+        self.paired = index[stratum.pair_units[self.own]]  # among the pool's members
+
+    def part(self, found: Moments) -> Part:
+        stratum, pool, cells = self.stratum, self.pool, np.ix_(self.own, self.own)
+        pi = np.zeros(stratum.units)
+        pi[stratum.certain], pi[pool.members] = 1, np.minimum(found[0], 1)
+        joint = np.outer(pi[stratum.pair_units], pi[stratum.pair_units])
+        part = Part(pi, np.zeros_like(pi), joint, np.zeros_like(joint))
+        part.joint[cells], part.joint_se[cells] = found[1:]
+        if stratum.multiple:
+            part.expected_hits, part.expected_hits_se = np.zeros_like(pi), np.zeros_like(pi)
+            part.expected_hits[pool.members] = pool.wanted * pool.weights / max(pool.total, 1)
+        return part
+
+
+def by_enumeration(stratum: Stratum, rates: Floats) -> Part:
     samples = final_samples(stratum, rates)
     pi, joint, error = moments(samples, stratum.units, stratum.pair_units)
     pi[list(set.intersection(*map(set, samples)))] = 1  # exactly, not as a rounded sum

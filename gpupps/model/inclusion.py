@@ -2,6 +2,7 @@
 
 import html
 import os
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     import pandas
 
 NO_TALLIES = frozen([], np.uint64)
+RARELY_SHORT = 0.001
 
 
 class Run(NamedTuple):
@@ -49,6 +51,23 @@ class Fielded(NamedTuple):
     replaced: Ints  # and whose
 
 
+class Weighing(NamedTuple):
+    """How `weigh` made a result. Its weights are in frame order, and NaN outside the sample."""
+
+    seed: int
+    refusers: str
+    precision: float  # asked for
+    worst: float  # the largest relative error
+    reached: bool
+    routes: dict[str, str]  # by stratum
+    conventional: Floats
+    other: Floats  # under the other reading of the refusals
+
+    @property
+    def other_reading(self) -> str:
+        return "known" if self.refusers == "random" else "random"
+
+
 class Origin(NamedTuple):
     """How a result was made."""
 
@@ -66,7 +85,7 @@ class Origin(NamedTuple):
 class Inclusion:
     """First- and second-order inclusion probabilities, with their errors.
 
-    Made by `simulate`, `exact`, `approximate`, `load`, `merge` and `from_arrays`.
+    Made by `weigh`, `simulate`, `exact`, `approximate`, `load`, `merge` and `from_arrays`.
 
     Attributes
     ----------
@@ -86,9 +105,13 @@ class Inclusion:
     short_share : float
         The share of samples that end with fewer units than planned.
     source : str
-        ``"counts"``, ``"conditional"``, ``"exact"``, ``"given"`` or an approximation's name.
+        ``"weighed"``, ``"counts"``, ``"conditional"``, ``"exact"``, ``"given"`` or an
+        approximation's name.
     replicates, seed, backend
-        Of a simulation, else None. `seed` is None too after a merge of several seeds.
+        Of a simulation, else None. `weigh` has a `seed` too; a merge of several has none.
+    weighing : tuple or None
+        From `weigh`: `routes` by stratum; `precision`, `worst` and `reached`; `refusers`; and for
+        comparison the `conventional` weights and those under the `other` reading of the refusals.
     response_rates : dict or None
         Of the sample, if one was given: ``before`` and ``after`` replacement, and the same as
         ``weighted_before`` and ``weighted_after``, by size over nominal π.
@@ -117,6 +140,7 @@ class Inclusion:
     substitute_sizes: Floats | None = None
     short_share: float = 0.0
     response_rates: dict[str, float] | None = None
+    weighing: Weighing | None = None
     design: Design | None = None
     warnings: tuple[str, ...] = ()
     _origin: Origin = field(default_factory=Origin)
@@ -137,6 +161,8 @@ class Inclusion:
 
     @property
     def seed(self) -> int | None:
+        if self.weighing:
+            return self.weighing.seed
         seeds = {run.seed for run in self._origin.runs}
         return seeds.pop() if len(seeds) == 1 else None
 
@@ -190,13 +216,16 @@ class Inclusion:
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result folder that `load` opens; `force` replaces an earlier result.
 
+        That of `weigh` has its report in it.
+
         Examples
         --------
         >>> Inclusion.from_arrays([0.5, 0.25]).save("given")
         """
         from gpupps.files.results import save
+        from gpupps.publishing.report import page_of
 
-        save(self, folder, force=force)
+        save(self, folder, force=force, report=page_of(self) if self.weighing else None)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return the table of ``units.csv`` as a pandas DataFrame.
@@ -242,12 +271,12 @@ def hits_se_of(result: Inclusion) -> Floats:
 
 def size_varies(result: Inclusion) -> bool:
     """Too many samples end short, or long, for a variance that needs a fixed size."""
-    return result.short_share > 0.001 or overfills(result)
+    return result.short_share > RARELY_SHORT or overfills(result)
 
 
 def overfills(result: Inclusion) -> bool:
     """Whether a sample can have more than n."""
-    if result.design is None or result.source not in ("counts", "exact"):
+    if result.design is None or result.source not in ("counts", "exact", "weighed"):
         return False
     terms = terms_of(result.design)
     return terms.rule.overfills and bool(terms.rates.any() or result.design.substitution.count)
@@ -267,12 +296,25 @@ def unit_columns(result: Inclusion) -> dict[str, Any]:
     }
     if result.expected_hits is not None:
         columns.update(expected_hits=result.expected_hits, hits_se=hits_se_of(result))
+    if weighing := result.weighing:
+        planned = np.where(np.isnan(weighing.conventional), np.nan, columns["pi_nominal"])
+        columns.update(weight_nominal=1 / planned, weight_conventional=weighing.conventional)
+        columns[f"weight_if_{weighing.other_reading}"] = weighing.other
     return columns
 
 
 def summary_of(result: Inclusion) -> str:
     how = result.source
-    if origin_of(result).runs:
+    if weighing := result.weighing:
+        routes = Counter(weighing.routes.values())
+        taken = (
+            route + (f" in {times:,} of {routes.total():,} strata" if len(routes) > 1 else "")
+            for route, times in routes.most_common()
+        )
+        worst = f"{weighing.worst:.2g}" if weighing.worst < 1e9 else "unknown"
+        how += f" by {', '.join(taken)}; refusers {weighing.refusers}; "
+        how += f"worst relative error {worst}; seed {weighing.seed}"
+    elif origin_of(result).runs:
         seed = "several seeds" if result.seed is None else f"seed {result.seed}"
         how += f" from {result.replicates:,} replicates, {seed}, back end {result.backend}"
     return f"{counted(len(result.ids), 'unit')}, pairs of {len(result.pair_ids):,}; {how}"

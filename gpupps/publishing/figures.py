@@ -81,3 +81,20 @@ def pair_ratios(result: Inclusion) -> bytes | None:
     axes.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)
     axes.set_xlabel("units, from the smallest π to the largest")
     return _png(axes)
+
+
+def weights_compared(weights: dict[str, Floats]) -> bytes:
+    """Each other weight over the true one, which comes first."""
+    (_, true), *others = weights.items()
+    axes = _axes(7, 4.4)
+    axes.axhline(1, color="0.6", linewidth=1, label="true")
+    for (name, own), mark, colour in zip(others, "o+x", ("0.45", INK, ACCENT), strict=True):
+        if not np.isnan(own).all():
+            size = 5 if len(true) <= 200 else 2
+            axes.plot(true, own / true, mark, color=colour, label=name, markersize=size, mfc="none")
+    if (known := true[true > 0]).size and known.max() > 20 * known.min():
+        axes.set(xscale="log")
+    axes.set(xlabel="true weight", ylabel="weight ÷ true weight")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return _png(axes)

@@ -15,6 +15,8 @@ from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, origin_of, su
 from gpupps.model.values import Floats
 from gpupps.publishing import figures
 
+MOST_ROWS = 200
+
 
 def in_words(design: Design) -> list[str]:
     rule, terms = design.substitution, terms_of(design)
@@ -56,11 +58,32 @@ def _precision(what: str, values: Floats, errors: Floats) -> tuple[str, str, str
 
 
 def write_report(result: Inclusion, path: Path, force: bool) -> None:
+    check_target(path, force, folder=False)
+    with new_file(path) as draft:
+        draft.write_text(page_of(result), encoding="utf-8")
+
+
+def _compared(result: Inclusion) -> dict[str, Floats]:
+    """The sampled units' weights, by their headings."""
+    if result.weighing is None or result.pi_nominal is None:
+        return {}
+    weighing, sampled = result.weighing, ~np.isnan(result.weighing.conventional)
+    return {
+        "true": result.weights[sampled],
+        "nominal": 1 / result.pi_nominal[sampled],
+        "conventional": weighing.conventional[sampled],
+        f"if refusers are {weighing.other_reading}": weighing.other[sampled],
+    }
+
+
+def page_of(result: Inclusion) -> str:
     import jinja2
 
-    check_target(path, force, folder=False)
+    compared, sample = _compared(result), origin_of(result).sample
+    sampled = np.unique(sample.live) if compared and sample else slice(None)
     nominal, true = result.pi if result.pi_nominal is None else result.pi_nominal, hits_of(result)
     drawn = np.flatnonzero(true > 0)
+    drawn = np.intersect1d(drawn, np.arange(len(true))[sampled])
     change = nominal[drawn] / true[drawn] - 1
     se = hits_se_of(result)
     # Ranked by what is left of the change after two standard errors, so that noise does not lead.
@@ -78,7 +101,11 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
         for at in np.argsort(-sure / true[drawn], kind="stable")[:10]
         for unit in [drawn[at]]
     ]
-    precision = [_precision("units", result.pi, result.pi_se)]
+    precision = [
+        _precision(
+            "sampled units" if compared else "units", result.pi[sampled], result.pi_se[sampled]
+        )
+    ]
     if result.joint is not None and result.joint_se is not None and len(result.joint) > 1:
         upper = np.triu_indices(len(result.joint), 1)
         precision.append(_precision("pairs", result.joint[upper], result.joint_se[upper]))
@@ -86,25 +113,26 @@ def write_report(result: Inclusion, path: Path, force: bool) -> None:
         warnings.filterwarnings("ignore", "Glyph")
         pictures = {
             "scatter": figures.true_against_nominal(result, nominal),
+            "weights": figures.weights_compared(compared) if compared else None,
             "heat": figures.pair_ratios(result),
         }
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gpupps.publishing"), autoescape=True
     )
-    page = environment.get_template("report.html").render(
+    return environment.get_template("report.html").render(
         design=in_words(result.design) if result.design else ["The probabilities were given."],
         summary=summary_of(result),
         response=result.response_rates,
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items() if png},
         changed=changed,
+        headings=list(compared),
+        compared=list(zip(result.ids[sampled], *compared.values(), strict=True))[:MOST_ROWS],
         precision=precision,
         warnings=result.warnings,
         command=origin_of(result).command or _python_call(result),
         frame_hash=result.design and roster_of(result.design.frame).hash,
         version=__version__,
     )
-    with new_file(path) as draft:
-        draft.write_text(page, encoding="utf-8")
 
 
 def _python_call(result: Inclusion) -> str:
@@ -116,7 +144,12 @@ def _python_call(result: Inclusion) -> str:
         f"estimator={result.source!r}, {pairs})"
         for run in origin_of(result).runs
     ]
-    if calls:
+    if weighing := result.weighing:
+        lines[1:] = [
+            f"gp.weigh(DESIGN, SAMPLE, refusers={weighing.refusers!r}, cells=CELLS, "
+            f"precision={weighing.precision:g}, seed={weighing.seed})"
+        ]
+    elif calls:
         lines.append(
             calls[0] if len(calls) == 1 else "gp.merge([\n    " + ",\n    ".join(calls) + "])"
         )

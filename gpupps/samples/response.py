@@ -28,6 +28,15 @@ def _answers(design: Design, sample: Sample) -> tuple[Flags, Flags]:
     return (_among(design, sample.ids) & ~_among(design, sample.ineligible)) | refused, refused
 
 
+def _cells(design: Design, cells: Labels | str | None) -> list[str]:
+    frame = design.frame
+    if isinstance(cells, str):
+        cells = roster_of(frame).columns_for("cells").texts(cells)
+    if cells is None:
+        return [""] * len(frame) if frame.strata is None else list(frame.strata)
+    return as_texts("cells", cells, len(frame))
+
+
 def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> Design:
     """The design under which every unit refuses at the rate seen in its cell."""
     given, frame = design.substitution, design.frame
@@ -46,10 +55,7 @@ def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> De
             f"{given.rule!r} was tuned to the refusers met, so they must be read as known. Use "
             "refusers='known' (--refusers known)."
         )
-    strata = [""] * len(frame) if frame.strata is None else list(frame.strata)
-    if isinstance(cells, str):
-        cells = roster_of(frame).columns_for("cells").texts(cells)
-    labels = strata if cells is None else as_texts("cells", cells, len(frame))
+    strata, labels = _cells(design, None), _cells(design, cells)
     rates = np.full(len(frame), refused.sum() / asked.sum())
     names, cell_codes = coded(labels)
     for codes in (coded(strata)[1], cell_codes):
@@ -119,6 +125,23 @@ def response_rates(design: Design, sample: Sample) -> dict[str, float] | None:
         rates[f"{kind}before"] = float(weights[first & took_part].sum() / bases.sum())
         rates[f"{kind}after"] = float(filled.sum() / bases.sum())
     return rates
+
+
+def conventional_weights(design: Design, sample: Sample, cells: Labels | str | None) -> Floats:
+    """A unit's nominal weight, times its cell's eligible initial units over its participants."""
+    entries, codes = entries_of(sample), coded(_cells(design, cells))[1]
+    places = locate(design.frame.ids, (entry.id for entry in entries), "sample unit")
+    strata = list(map(roster_of(design.frame).stratum_of, places))
+    eligible = np.array([entry.status != "ineligible" for entry in entries])
+    live = np.array([entry.is_live for entry in entries])
+    initial, participants = (
+        np.bincount(codes[places], eligible & among)[codes[places]]
+        for among in (_first_selected(entries, strata, terms_of(design).n), live)
+    )
+    factors = np.where(eligible, initial / np.maximum(participants, 1), 1)
+    weights = np.full(len(design.frame), np.nan)
+    weights[places[live]] = factors[live] / nominal(design)[places[live]]
+    return weights
 
 
 def before_notice(design: Design, sample: Sample) -> str:

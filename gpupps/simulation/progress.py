@@ -1,5 +1,6 @@
 """The progress bar, on standard error."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -36,3 +37,35 @@ def reporting(progress: Progress, total: int) -> Iterator[Callable[[int], object
                 bar.update(task, completed=done, rate=f"{own.speed or 0:,.0f} samples/s")
 
             yield report
+
+
+@contextmanager
+def counting_down(progress: Progress) -> Iterator[Callable[[float], object]]:
+    """For work whose size is not known ahead. The function takes the seconds left."""
+    began = time.monotonic()
+
+    def share(left: float) -> tuple[int, int]:
+        spent = time.monotonic() - began
+        return round(1000 * spent), max(round(1000 * (spent + left)), 1)
+
+    if callable(progress):
+        yield lambda left: progress(*share(left))
+        progress(*[share(0)[1]] * 2)
+    elif not progress:
+        yield lambda left: None
+    else:
+        from rich.console import Console
+        from rich.progress import BarColumn
+        from rich.progress import Progress as Bar
+
+        columns = "Weighing", BarColumn(), "{task.description}"
+        with Bar(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+            task = bar.add_task("", total=None)
+
+            def report(left: float, words: str = "") -> None:
+                done, total = share(left)
+                words = words or f"about {left:.0f} s left"
+                bar.update(task, completed=done, total=total, description=words)
+
+            yield report
+            report(0, f"took {time.monotonic() - began:.0f} s")

@@ -133,7 +133,7 @@ def simulate(
         # So few samples are not worth a second kernel, or a cluster.
         name = "auto" if executor or backend == "cuda" else backend
         local = open_engine(name, recipe, state.seed, threads, 1)
-        result = with_covariance(result, design, recipe, local)
+        result = with_covariance(result, design, recipe, local, range(start, start + state.done))
     if goal is not None and (reached := worst_error(result)) > goal:
         missed = (
             f"The precision {goal:g} was not reached in {count:,} replicates: the worst relative "

@@ -15,17 +15,18 @@ CELLS = 2 * 10**8  # replicates times units: a second or two
 
 
 def needs_covariance(result: Inclusion) -> bool:
+    if origin_of(result).size_covariance is not None:
+        return False
     if result.expected_hits is not None:  # lost hits need none, being counted as zeros
         return overfills(result)
     return size_varies(result) and len(result.pair_ids) < len(result.ids)
 
 
 def with_covariance(
-    result: Inclusion, design: Design, recipe: Recipe, engine: Sampler
+    result: Inclusion, design: Design, recipe: Recipe, engine: Sampler, run: range
 ) -> Inclusion:
     """From the samples of the run's first replicates, since the tallies do not hold sizes."""
-    (run,), units = origin_of(result).runs, len(result.ids)
-    done = run.stop - run.start
+    units, done = len(result.ids), len(run)
     count = min(done, MOST_REPLICATES, max(CELLS // units, done // 100, 100))
     times, sizes = np.zeros(units), np.zeros(units)  # in a sample, and the sum of those sizes
     strata = list(zip(recipe.strata, terms_of(design).groups.values(), strict=True))

@@ -23,7 +23,7 @@ def summarise(
     replicates = sum(run.stop - run.start for run in runs)
     conditional = recipe.strata[0].conditional
     parts = [
-        (_conditional if conditional else _counted)(
+        part_of(
             stratum,
             tallies,
             replicates,
@@ -36,6 +36,14 @@ def summarise(
     if not (terms_of(design).method.ordered or terms_of(design).multiple):  # those use no pairs
         result = replace(result, warnings=result.warnings + _noise(result))
     return with_origin(result, runs=runs, tallies=tallies)
+
+
+def part_of(
+    stratum: Stratum, tallies: Words, replicates: int, sizes: Floats, rates: Floats
+) -> Part:
+    return (_conditional if stratum.conditional else _counted)(
+        stratum, tallies, replicates, sizes, rates
+    )
 
 
 def worst_error(result: Inclusion) -> float:

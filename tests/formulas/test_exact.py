@@ -82,19 +82,6 @@ def test_the_series_meets_connors_sum_within_its_stated_error(largest, hits, mon
     assert (series.joint_se <= 1e-4 * series.joint).all()
 
 
-@pytest.mark.slow
-def test_sizes_near_a_lattice_are_right_or_refused():
-    sizes = np.random.default_rng(3).integers(1, 9, 60) * 1000
-    sizes[:3] += [137, 411, 452]
-    design = gp.Design(sizes, n=4)
-    pool = prepare(design).strata[0].pools[0]
-    whole = random_order_pairs.Series(pool.weights * 4, pool.total, np.arange(6))
-    product = np.outer(whole.pi, whole.pi)
-    expected = product * (1 - 2 / 59) + whole.terms(1, whole.last + 1)
-    found, apart = gp.exact(design, pairs=range(6)), ~np.eye(6, dtype=bool)
-    assert (np.abs(found.joint - expected) <= found.joint_se + 1e-13)[apart].all()
-
-
 def test_rare_pairs_of_the_conditional_estimator_agree_with_connors_sum():
     design = gp.Design([9, 5000, 7, 12, 3000, 8, 2500, 900, 11, 4000, 30_000, 1700, 0], n=4)
     exact, found = gp.exact(design), gp.simulate(design, 10**6, seed=1, estimator="conditional")
@@ -115,7 +102,7 @@ def test_a_large_frame_agrees_with_the_conditional_estimator():
     "design",
     [
         lambda: city([9]),
-        lambda: gp.Design(10 ** (6 * np.random.default_rng(1).random(500)), n=5),
+        lambda: gp.Design(10 ** (9 * np.random.default_rng(1).random(500)), n=5),
         lambda: gp.Design(range(1, 40), n=9, method="pivotal"),
         lambda: gp.Design(SEVEN, n=2, method=lambda sizes, n, rng: range(n)),
     ],

@@ -5,11 +5,25 @@
   rows at every step, so a rule reads `work` afresh after each, and keeps no array across one
   but in ``work.marks``.
 - optionally ``table(setting)``: integers that it works out beforehand, for ``stratum.table``.
+- optionally ``standbys(table, rates)``, if each unit has a list of others to ask in turn. With it,
+  a draw down a fixed order has exact values at any N. It may return None.
 - ``tune(stratum, setting)``, if its row says that it tunes: the substitutes' weights.
 """
 
 import importlib
 from types import ModuleType
+from typing import NamedTuple
+
+from gpupps.model.values import Floats, Ints
+
+
+class Standbys(NamedTuple):
+    """Claims of units on their standbys, in the order in which they are settled."""
+
+    units: Ints
+    standbys: Ints
+    ranks: Ints  # from 1
+    blocks: Floats  # the chance that, with its unit selected, it keeps later claims off
 
 
 def rule_of(code: str) -> ModuleType:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpupps.model.substitution import CLOSER
-from gpupps.model.values import Flags, Ints, groups_of
+from gpupps.model.values import Flags, Floats, Ints, groups_of
 from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.rules import Standbys
 from gpupps.procedure.setting import Setting
 
 
@@ -74,3 +75,7 @@ def substitute(work: Fieldwork) -> None:
         agrees = work.ask(other, work.marks[:, row] & (work.declined[:, unit] > 0))
         work.hand_over(unit, other, agrees)
     work.marks = work.marks[:, :0]
+
+
+def standbys(rows: Ints, rates: Floats) -> Standbys:
+    return Standbys(rows[:, 0], rows[:, 1], rows[:, 2], np.ones(len(rows)))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gpupps.model.values import Ints
+from gpupps.model.values import Floats, Ints
 from gpupps.procedure.fieldwork import Fieldwork
+from gpupps.procedure.rules import Standbys
 from gpupps.procedure.setting import Setting
 
 
@@ -26,3 +27,12 @@ def substitute(work: Fieldwork) -> None:
             if other >= 0:
                 agrees = work.ask(other, (work.declined[:, unit] > 0) & ~work.approached[:, other])
                 work.hand_over(unit, other, agrees)
+
+
+def standbys(rows: Ints, rates: Floats) -> Standbys | None:
+    """A unit is claimed first as the next one, whenever that claimant refuses."""
+    at, side = np.nonzero(rows[:, 1:] >= 0)
+    units, others = rows[at, 0], rows[at, side + 1]
+    if len(np.unique(2 * others + side)) < len(others):  # draw_from sends several to one place
+        return None
+    return Standbys(units, others, side + 1, rates[units])

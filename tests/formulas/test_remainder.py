@@ -1,0 +1,99 @@
+"""The series with its simulated remainder: right, and honest about its errors."""
+
+import numpy as np
+import pytest
+from helpers import SEVEN, S, assert_within, outside, rows_of
+
+import gpupps as gp
+from gpupps.formulas import random_order_pairs
+from gpupps.formulas.assembly import assemble
+from gpupps.weighing import routes
+
+RULES = {
+    "known": S([1, 4]),
+    "rate": S([4], rate=0.3),
+    "rounds, known": S([1, 4], rule="rounds"),
+    "rounds, rates": S(rule="rounds", rate=[0.1, 0.5, 0.3, 0.4, 1, 0, 0.6]),
+    "one round": S(rule="rounds", rate=0.5, max_rounds=1),
+    "two rounds": S(rule="rounds", rate=0.5, max_rounds=2),
+    "self-weighting": S([4], rule="self-weighting"),
+}
+
+
+def by_remainder(design, paired, precision, seed=1):
+    job = routes.Job(design, np.array(paired), np.array(paired), precision, seed)
+    step = next(each for each in routes.Routes(job, 0).steps() if each.reached)
+    assert "remainder" in step.route
+    return assemble(design, job.recipe, job.pairs, [step.part], "weighed")
+
+
+@pytest.fixture(autouse=True)
+def no_enumeration(monkeypatch):
+    monkeypatch.setattr(routes, "ENUMERATED_UNITS", 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("series", [True, False])
+@pytest.mark.parametrize(
+    "sizes", [SEVEN, [1, 60, 5, 0, 50, 13, 17], [4, 4, 4, 4, 8, 8, 8]], ids=str
+)
+@pytest.mark.parametrize("rule", RULES)
+def test_it_meets_enumeration(rule, sizes, series, monkeypatch):
+    design = gp.Design(sizes, 3, substitution=RULES[rule])
+    exact = gp.exact(design)
+    paired = [at for at in (0, 2, 5, 6, 1) if exact.pi[at]][:4]
+    expected = exact.joint[np.ix_(paired, paired)]
+    if not series:
+        monkeypatch.setattr(random_order_pairs, "refinements", lambda *_: iter(()))
+    found = by_remainder(design, paired, 0.05 if expected.all() else 1e99)
+    assert_within(found.pi, found.pi_se, exact.pi)
+    assert_within(found.joint, found.joint_se, expected)
+    assert_within(found.short_share, np.sqrt(exact.short_share / 10**5), exact.short_share)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "rule", [S(range(0, 60, 7)), S(rule="rounds", rate=0.35)], ids=["redraw", "rounds"]
+)
+@pytest.mark.parametrize("shape", ["skewed", "nearly equal", "lattice"])
+def test_it_meets_a_long_count(shape, rule):
+    random = np.random.default_rng(2)
+    sizes = {
+        "skewed": np.ceil(random.lognormal(4, 1.3, 60)),
+        "nearly equal": random.integers(99, 102, 60),
+        "lattice": random.integers(1, 5, 60) * 100,
+    }[shape]
+    design, paired = gp.Design(sizes, 10, substitution=rule), [1, 2, 3, 4, 5, 6, 8, 9]
+    counted = gp.simulate(design, 10**7, seed=1, pairs=paired)
+    found = by_remainder(design, paired, 0.003)
+    assert_within(found.pi, np.hypot(found.pi_se, counted.pi_se), counted.pi)
+    assert_within(found.joint, np.hypot(found.joint_se, counted.joint_se), counted.joint)
+
+
+@pytest.mark.slow
+def test_its_errors_are_the_spread_between_seeds():
+    design = gp.Design(np.arange(3, 43), 6, substitution=S(rate=0.25))
+    runs = [by_remainder(design, [0, 9, 19, 29, 39], 0.05, seed) for seed in range(12)]
+    values = np.array([each.joint[np.triu_indices(5)] for each in runs])
+    stated = np.mean([each.joint_se[np.triu_indices(5)] for each in runs], axis=0)
+    assert 0.6 < np.sqrt(np.mean(values.var(axis=0, ddof=1) / stated**2)) < 1.3
+
+
+@pytest.mark.slow
+def test_the_election_pairs_after_three_refusers():
+    frame = gp.read_frame(outside("election.csv"), size="votes")
+    ids = [row["id"] for row in rows_of(outside("election-joint.csv"))]
+    sample = gp.Sample([*ids, 100, 200, 300], refused=[195, 2277, 3849])
+    found = gp.weigh(gp.Design(frame, 40), sample, refusers="known", seed=1)
+    expected = {"4323 2572": 5.602e-8, "2572 4502": 1.3652e-5, "4502 177": 3.2251e-2}
+    for pair, value in expected.items():  # themselves good to 0.03%
+        cell = tuple(map(sample.ids.index, pair.split()))
+        assert_within(found.joint[cell], np.hypot(found.joint_se[cell], 3e-4 * value), value)
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.03, 0.1])
+def test_a_tiny_unit_that_is_certain_once_the_others_run_out(rate):
+    design = gp.Design([1] + [10**5] * 6, 3, substitution=S(rule="rounds", rate=rate))
+    job = routes.Job(design, np.array([0]), np.array([], int), 1e-3, 1)
+    part = next(routes.Routes(job, 0).steps()).part
+    assert_within(part.pi[0], part.pi_se[0], gp.exact(design).pi[0])

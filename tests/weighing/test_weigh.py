@@ -1,0 +1,141 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import EVERY_RULE, METHODS, SEVEN, S, assert_within, cli, rows_of
+
+import gpupps as gp
+from gpupps.model.inclusion import hits_of, hits_se_of, origin_of
+from gpupps.weighing import routes
+
+SIZES = np.arange(11, 71)
+FRAME = gp.Frame(SIZES, strata=["a"] * 54 + ["b"] * 6)
+
+
+def fielded(design, seed=1, refusers=1):
+    """A final sample in which the first few units refused, and the known refusers."""
+    sample = gp.draw(design, seed=seed)
+    sample = sample.refuse(sample.ids[:refusers])
+    while (after := gp.substitute(design, sample, seed=seed)) != sample:
+        sample = after
+    return sample
+
+
+@pytest.mark.parametrize(
+    ("options", "route"),
+    [
+        ({"substitution": S(rule="rounds")}, "series and remainder"),
+        ({"substitution": S(rule="none")}, "series"),
+        ({"substitution": S(rule="none"), "method": "sampford"}, "formula"),
+        ({"substitution": S(rule="assigned"), "method": "systematic"}, "formula"),
+        ({"substitution": S(region=list("xy") * 30)}, "conditional estimator on"),
+        ({"substitution": S(rule="reserve", reserves=2)}, "counts on"),
+        ({"substitution": S(rule="none"), "method": "pivotal"}, "formula, with pairs by counts on"),
+        ({"substitution": S(rule="rounds"), "multiple_hits": True}, "counts on"),
+    ],
+)
+def test_each_stratum_takes_its_route_and_agrees_with_counts(options, route):
+    design = gp.Design(FRAME, {"a": 8, "b": 2}, **options)
+    sample = fielded(design, refusers=2)
+    found = gp.weigh(design, sample, precision=0.02, seed=1)
+    assert found.weighing.routes["a"].removesuffix(" cpu").removesuffix(" cuda") == route
+    assert found.weighing.routes["b"] in ("enumeration", "formula")
+    sampled = list(map(int, sample.ids))
+    assert found.weighing.reached and (hits_se_of(found) <= 0.02 * hits_of(found))[sampled].all()
+    counted = gp.simulate(design, 10**6, seed=2, sample=sample, refusers="random")
+    errors = np.hypot(hits_se_of(found), hits_se_of(counted))
+    assert_within(hits_of(found), errors, hits_of(counted))
+    if found.joint is not None:
+        assert (found.joint_se <= 0.02 * found.joint).all()
+        assert_within(found.joint, np.hypot(found.joint_se, counted.joint_se), counted.joint)
+    y = SIZES[sampled] + np.arange(len(sampled)) ** 2
+    ours, theirs = (gp.estimate(each, y, ids=sample.ids) for each in (found, counted))
+    assert (ours.value, ours.se) == pytest.approx((theirs.value, theirs.se), rel=0.05)
+    again = gp.weigh(design, sample, precision=0.02, seed=1)
+    np.testing.assert_array_equal(again.pi, found.pi)
+    np.testing.assert_array_equal(again.joint, found.joint)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", [name for name in EVERY_RULE if "count" not in name])
+@pytest.mark.parametrize("method", ["randomized-systematic", "sorted-hits"])
+def test_every_rule_meets_enumeration_without_it(method, rule, monkeypatch):
+    monkeypatch.setattr(routes, "ENUMERATED_UNITS", 0)
+    method = "systematic" if rule == "kept" and method == "sorted-hits" else method
+    design = gp.Design(SEVEN, 3, substitution=EVERY_RULE[rule], **METHODS[method])
+    sample = fielded(design, seed=2, refusers=0)
+    found = gp.weigh(design, sample, precision=0.03, seed=1)
+    exact = gp.exact(design, sample=sample, refusers=found.weighing.refusers)
+    assert_within(hits_of(found), hits_se_of(found), hits_of(exact))
+    if found.joint is not None:
+        assert_within(found.joint, found.joint_se, exact.joint)
+
+
+def test_the_weights_for_comparison():
+    design = gp.Design([1] * 40, 10, substitution=S(rule="none"))
+    sample = gp.Sample(range(10), refused=[0, 1, 2], ineligible=[9])
+    table = gp.weigh(design, sample).to_pandas().iloc[[5, 9, 20], -4:]
+    expected = {
+        "weight": [6, 4, 6],
+        "weight_nominal": [4, 4, np.nan],
+        "weight_conventional": [6, 4, np.nan],
+        "weight_if_known": [4, 4, np.nan],
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(table[name], values)
+    known = gp.weigh(design, sample, refusers="known", cells=["x"] * 6 + ["y"] * 34)
+    assert (known.weights[5], known.weighing.other[5]) == pytest.approx((4, 8))
+    assert known.weighing.conventional[[5, 6]] == pytest.approx([8, 4])
+
+
+def test_when_time_is_up_it_gives_its_best_and_says_what_that_costs():
+    design, seen = gp.Design(SIZES, 8, substitution=S(rule="rounds")), []
+    with pytest.warns(gp.GpuppsWarning, match="Time ran out.*a total.*a standard error.*--minutes"):
+        found = gp.weigh(
+            design,
+            fielded(design),
+            precision=1e-7,
+            minutes=0.005,
+            progress=lambda *n: seen.append(n),
+        )
+    assert not found.weighing.reached and 1e-7 < found.weighing.worst < 0.1
+    assert seen[-1][0] == seen[-1][1]
+
+
+def test_a_size_that_varies_brings_its_covariance():
+    design = gp.Design(SIZES, 8, method="systematic", substitution=S(rule="reserve", reserves=1))
+    found = gp.weigh(design, fielded(design, refusers=3), precision=0.05)
+    assert origin_of(found).size_tallies is not None
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"sample": gp.Sample(range(8), refused=[1])}, "more units to approach"),
+        ({"sample": None}, "final sample"),
+        ({"minutes": 0}, "minutes"),
+        ({"precision": 2}, "precision"),
+        ({"refusers": "some"}, "random"),
+    ],
+)
+def test_bad_input(options, words):
+    with pytest.raises(gp.InputError, match=words):
+        gp.weigh(gp.Design(SIZES, 8), **{"sample": gp.Sample(range(8))} | options)
+
+
+def test_the_folder_has_the_report_and_loads_whole():
+    design = gp.Design(SIZES, 8, substitution=S(rule="rounds"))
+    gp.save(design, "survey.toml")
+    gp.save(sample := fielded(design), "final.csv")
+    flags = "survey.toml", "--sample", "final.csv", "--precision", 0.02, "--seed", 3
+    printed = cli("weigh", *flags, "--out", "run").stdout
+    assert "series and remainder" in printed and "conventional" in printed
+    direct, loaded = gp.weigh(design, sample, precision=0.02, seed=3), gp.load("run")
+    np.testing.assert_equal(tuple(loaded.weighing), tuple(direct.weighing))
+    assert loaded.seed == json.loads(cli("weigh", *flags, "--json").stdout)["seed"] == 3
+    row = rows_of("run/units.csv")[int(sample.ids[0])]
+    assert float(row["weight_if_known"]) == direct.weighing.other[int(sample.ids[0])]
+    assert "How much the assumptions matter" in Path("run/report.html").read_text()
+    cli("simulate", "survey.toml", "--replicates", 99, "--out", "run", "--force")
+    assert not Path("run/report.html").exists()
