@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 import gpupps as gp
-from bench import coverage, kernels, refusals, tasks, throughput
+from bench import coverage, kernels, refusals, tasks, throughput, weighing
 from gpupps.backends import describe
 
 PARTS = {
@@ -27,7 +27,7 @@ PARTS = {
             coverage.coverage,
             refusals.refusals,
             tasks.precision,
-            tasks.election,
+            weighing.weighing,
             tasks.cluster,
             tasks.limits,
             kernels.kernels,

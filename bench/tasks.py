@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import gpupps as gp
-from bench.cases import ELECTION, ROOT, even, named_cases
+from bench.cases import ROOT, even, named_cases
 from bench.cluster import local_cluster
 from bench.limits import CASES, refusal
 from bench.race import short, table
@@ -210,30 +210,6 @@ def precision():
     table(
         ["design", "counts", "conditional", "exact, to 1e-4"],
         ([name, *row(name)] for name in designs),
-    )
-
-
-def election():
-    """The conditional estimator on the election sample's 37 other units, to 1%."""
-    if not ELECTION.exists():
-        return print("\nThe election frame is absent.")
-    refused = ["195", "2277", "3849"]
-    design = gp.Design(
-        gp.read_frame(ELECTION, size="votes"), n=40, substitution=gp.Substitution(refused)
-    )
-    pairs = [
-        each
-        for each in gp.read_frame(ELECTION.with_name("election-sample.csv"), size="pi").ids
-        if each not in refused
-    ]
-    seconds, found = timed(
-        lambda: gp.simulate(
-            design, 10**8, seed=1, pairs=pairs, estimator="conditional", precision=0.01
-        )
-    )
-    table(
-        ["seconds", "K", "worst relative errors: π, π_ij", "rarest pair"],
-        [[f"{seconds:.0f}", short(found.replicates), _worst(found), f"{found.joint.min():.2g}"]],
     )
 
 

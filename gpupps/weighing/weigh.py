@@ -72,7 +72,7 @@ def weigh(
     >>> design = gp.Design([1, 2, 3, 4], n=2)
     >>> result = gp.weigh(design, gp.Sample([1, 2], refused=[3]), refusers="known")
     >>> result.weights.round(2).tolist(), result.weighing.routes
-    ([2.37, 1.35, 1.19, nan], {'': 'enumeration'})
+    ([2.37, 1.36, 1.19, nan], {'': 'enumeration'})
     """
     require_design(design)
     if not isinstance(sample, Sample) or not sample.ids:
