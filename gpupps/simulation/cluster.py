@@ -1,16 +1,21 @@
 """An engine that spreads each batch over the workers of a Dask cluster."""
 
+import math
 import threading
+import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gpupps.backends import Engine, open_engine
 from gpupps.methods import stream
-from gpupps.model.errors import BackendError, InputError, listed
+from gpupps.model.errors import BackendError, InputError, listed, warn
 from gpupps.model.values import Words
 from gpupps.procedure.recipe import Recipe
 from gpupps.simulation.batches import Batches
 
+PATIENCE = 30  # seconds, before a notice
 _local = threading.local()
 
 
@@ -41,6 +46,29 @@ def work(
     return engine.name, tallies
 
 
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (BackendError, InputError, Warning):
+        raise
+    except Exception as error:  # Dask's errors share no base class, and some are OSErrors
+        raise BackendError(
+            f"The cluster failed with {type(error).__name__}: {str(error).rstrip('. ')}. Check the "
+            "scheduler and its workers; a checkpoint resumes the run."
+        ) from error
+
+
+def _await_worker(client: Any) -> None:
+    """For as long as it takes, since a job queue can take hours."""
+    due = time.monotonic() + PATIENCE
+    while not client.nthreads():
+        if time.monotonic() > due:
+            warn("The cluster has no worker yet. Waiting; if none is coming, run: dask worker")
+            due = math.inf
+        time.sleep(0.1)
+
+
 class ClusterEngine:
     """Tasks are pure, so Dask can run those of a lost worker again."""
 
@@ -53,21 +81,18 @@ class ClusterEngine:
             raise InputError("executor must be a dask.distributed.Client.")
         self.client, self.tallies, self.pending = client, recipe.zeros(), list[Any]()
         self.used: set[str] = set()
-        try:
-            client.wait_for_workers(1, timeout=30)
+        job = uuid.uuid4().hex
+        with _explained():
+            # As a task's result, the recipe is sent once and outlives any worker. The task also
+            # makes an adaptive cluster start one.
+            shared = client.submit(lambda: recipe, key=f"gpupps-recipe-{job}")
+            _await_worker(client)
             versions = client.run(stream_version, on_error="return")
-        except OSError as error:
-            raise BackendError(
-                f"The cluster has no worker ({error}). Start one: dask worker"
-            ) from error
         if others := [name for name, version in versions.items() if version != stream_version()]:
             raise BackendError(
                 f"The workers {listed(others)} lack gpupps or have another stream version. "
                 "Install the same gpupps on all."
             )
-        job = uuid.uuid4().hex
-        # As a task's result, the recipe is sent once and outlives any worker.
-        shared = client.submit(lambda: recipe, key=f"gpupps-recipe-{job}")
         self.arguments = (job, stream_version(), shared, seed, backend, threads)
 
     @property
@@ -75,25 +100,20 @@ class ClusterEngine:
         return "+".join(sorted(self.used))
 
     def add(self, start: int, stop: int) -> None:
-        tasks = min(2 * max(sum(self.client.nthreads().values()), 1), stop - start)
-        edges = [start + (stop - start) * at // tasks for at in range(tasks + 1)]
-        started = [
-            self.client.submit(work, *self.arguments, edges[at], edges[at + 1], pure=False)
-            for at in range(tasks)
-        ]
+        with _explained():
+            tasks = min(2 * max(sum(self.client.nthreads().values()), 1), stop - start)
+            edges = [start + (stop - start) * at // tasks for at in range(tasks + 1)]
+            started = [
+                self.client.submit(work, *self.arguments, edges[at], edges[at + 1], pure=False)
+                for at in range(tasks)
+            ]
         self.wait()
         self.pending = started
 
     def wait(self) -> None:
         while self.pending:
-            try:
+            with _explained():
                 name, tallies = self.pending[0].result()
-            except (BackendError, InputError):
-                raise
-            except Exception as error:  # Dask's errors share no base class
-                raise BackendError(
-                    f"The cluster failed: {error!r}. Restart it; a checkpoint resumes the run."
-                ) from error
             self.pending.pop(0)
             self.tallies += tallies
             self.used.add(name)

@@ -6,6 +6,7 @@ from helpers import CITY, city, cli
 
 import gpupps as gp
 from bench.cluster import local_cluster
+from gpupps.simulation import cluster
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -46,3 +47,55 @@ def test_a_cluster_gives_one_machines_counts_even_when_a_worker_dies():
         client.run(exec, "import gpupps.methods.stream as stream; stream.STREAM_VERSION = 2")
         with pytest.raises(gp.BackendError, match="another stream version"):
             gp.simulate(design, 99, executor=client)
+
+
+@pytest.fixture
+def adaptive():
+    import dask
+    from distributed import Client, LocalCluster
+
+    local = {
+        "protocol": "tcp://",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with LocalCluster(n_workers=0, processes=False, threads_per_worker=1, **local) as own:
+        own.adapt(minimum=0, maximum=1, interval="300ms")
+        with Client(own, set_as_default=False, timeout=1) as client:
+            yield client
+        with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):  # it may have closed
+            own.close()
+
+
+@pytest.mark.slow
+def test_an_adaptive_cluster_may_start_with_no_worker(adaptive, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 0)
+    with pytest.warns(gp.GpuppsWarning, match="no worker yet"):
+        found = gp.simulate(city(), 9999, seed=1, executor=adaptive)
+    assert np.array_equal(found.counts, gp.simulate(city(), 9999, seed=1).counts)
+
+
+@pytest.mark.slow
+def test_a_failed_task_keeps_its_reason(adaptive):
+    class Unhelpful(Exception):
+        def __repr__(self):
+            return "Unhelpful()"  # as Dask's own cancelled futures have it
+
+    def method(sizes, n, rng):
+        raise Unhelpful("the disk is full")
+
+    with pytest.raises(gp.BackendError, match="Unhelpful: the disk is full"):
+        gp.simulate(gp.Design([1, 2, 3], 2, method=method), 9, executor=adaptive)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("when", ["before", "during"])
+def test_a_scheduler_that_closes_is_named(adaptive, when):
+    def close(*_):
+        adaptive.cluster.sync(adaptive.cluster.scheduler.close)
+
+    if when == "before":
+        close()
+    with pytest.raises(gp.BackendError, match="The cluster failed.*scheduler"):
+        gp.simulate(city(), 10**9, executor=adaptive, progress=close)
