@@ -5,6 +5,11 @@ install(DIRECTORY cuda_kernels DESTINATION gpupps)
 
 # With no suitable compiler the package still installs, and runs on NumPy.
 include(CheckLanguage)
+option(GPUPPS_NATIVE "Build the cpu back end" ON)
+if(NOT GPUPPS_NATIVE)
+  message(WARNING "The cpu back end did not build, and is left out. gpupps will run on NumPy.")
+  return()
+endif()
 check_language(CXX)
 if(CMAKE_CXX_COMPILER)
   enable_language(CXX)

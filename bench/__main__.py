@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 import gpupps as gp
-from bench import coverage, kernels, refusals, tasks, throughput, weighing
+from bench import arm, coverage, kernels, refusals, tasks, throughput, weighing
 from gpupps.backends import describe
 
 PARTS = {
@@ -30,6 +30,7 @@ PARTS = {
             weighing.weighing,
             tasks.cluster,
             tasks.limits,
+            arm.arm,
             kernels.kernels,
             kernels.instructions,
             kernels.shapes,

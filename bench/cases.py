@@ -38,7 +38,14 @@ def named_cases() -> dict[str, Case]:
         "city": Case(city, 10, (8, 12, 18)),
         "province": Case(np.arange(101, 221), 20, (10, 60, 110)),
         "nation": Case(nation, 40, (194, 2276, 3848)),
+        "dense": Case(np.random.default_rng(1).integers(900, 2301, 3000), 600, (10, 1500, 2900)),
     }
+
+
+def schools() -> gp.Design:
+    sizes = np.ceil(np.random.default_rng(1).lognormal(5.5, 0.8, 6000))
+    frame, rule = gp.Frame(sizes, strata=np.arange(6000) // 300), {"rule": "assigned", "rate": 0.2}
+    return gp.Design(frame, 10, method="systematic", substitution=gp.Substitution(**rule))
 
 
 def even(units: int, n: int, refusers: int = 0) -> Case:

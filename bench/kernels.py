@@ -54,7 +54,8 @@ def counted(recipe, replicates, general=False, one_block=False):
 
 
 def recipes():
-    return {name: prepare(case.design(), case.pairs) for name, case in named_cases().items()}
+    cases = {name: case for name, case in named_cases().items() if name != "dense"}
+    return {name: prepare(case.design(), case.pairs) for name, case in cases.items()}
 
 
 def instructions():

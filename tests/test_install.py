@@ -66,6 +66,13 @@ def test_from_a_wheel_built_from_the_sdist_and_from_the_sdist_with_no_compiler()
 
 
 @pytest.mark.slow
+def test_a_native_build_that_fails_leaves_numpy():
+    broken = {"CXXFLAGS": "-DSpan=!", "GPUPPS_REQUIRE_NATIVE": ""}  # harmless but in our headers
+    printed, said = installed_from(ROOT, **UNOPTIMISED | broken)
+    assert (printed, "was not built" in said) == ("numpy 9990", True)
+
+
+@pytest.mark.slow
 def test_from_a_git_url():
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

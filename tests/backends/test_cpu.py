@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import FAR, overflowing, sized, stratified
-from helpers import COMPILED, SEVEN, S, city, reference, small_designs, tallies
+from helpers import COMPILED, SEVEN, S, city, cli, reference, small_designs, tallies
 
 import gpupps as gp
 from gpupps.backends.cpu import REGIMES, CpuEngine, native
@@ -59,7 +59,7 @@ def test_both_sides_of_every_threshold(units, kind):
     ("units", "n"),
     [
         *((20, 9), (200, 3), (300, 1), (70_000, 1)),
-        *((4600, 40), (4600, 511), (4600, 512)),  # either side of a dense draw
+        *((4600, 40), (4600, 511), (4600, 512), (3000, 600)),  # either side of a dense draw
         *((20_000, 30), (20_000, 100), (20_000, 500), (20_000, 2000)),  # 2^10 to 2^13 buckets
         *((8191, 900), (8192, 7000), (70_000, 5), (70_000, 3000), (300_000, 9000)),
     ],
@@ -141,6 +141,36 @@ def test_a_name_with_no_header_is_refused(field):
     recipe = replace(recipe, strata=(replace(recipe.strata[0], **{field: "unwritten"}),))
     with pytest.raises(ValueError, match="lacks .* unwritten"):
         CpuEngine(recipe, 1, 1)
+
+
+def test_the_environment_forces_the_instructions(monkeypatch):
+    monkeypatch.setenv("GPUPPS_INSTRUCTIONS", "portable")
+    assert "portable instructions" in cli("doctor").stdout
+    named, workers = [], native().Workers
+    monkeypatch.setattr(
+        native(), "Workers", lambda *given: named.append(given[4]) or workers(*given)
+    )
+    gp.simulate(city(), 10, backend="cpu")
+    assert named == ["portable"]
+    monkeypatch.setenv("GPUPPS_INSTRUCTIONS", "mmx")
+    with pytest.raises(gp.InputError, match="only .*'portable'"):
+        gp.simulate(city(), 10, backend="cpu")
+
+
+@pytest.mark.parametrize("largest", [2**8, 2**16 - 1, 2**16, 2**24 - 1, 2**24, 2**28])
+@pytest.mark.parametrize("units", [31, 32, 63, 127])
+def test_weights_of_every_number_of_bytes(units, largest):
+    sizes = np.append(np.random.default_rng(1).integers(1, largest // 20, units - 2), [largest] * 2)
+    assert_same(prepare(gp.Design(sizes, 2, substitution=S(rate=0.5))), 0, 300)
+
+
+@pytest.mark.parametrize("total", [2**31 - 1, 2**31])
+def test_a_fixed_order_at_the_edge_of_31_bits(total):
+    sizes = [total // 6 + at for at in range(5)]
+    design = gp.Design(
+        [*sizes, total - sum(sizes)], 3, method="systematic", substitution=S(rate=0.5)
+    )
+    assert_same(prepare(design), 0, 999)
 
 
 def test_without_the_compiled_module(monkeypatch):

@@ -1,5 +1,7 @@
-// replay RECIPE TALLIES METHOD RULE STRATA START STOP: runs a packed recipe on three threads, with
-// every instruction set and regime, and fails unless each gives the tallies in the file.
+// replay RECIPE TALLIES METHOD RULE STRATA START STOP [SET]: runs a packed recipe on three threads,
+// with every instruction set and regime, and fails unless each gives the tallies in the file. With
+// SET it runs once, on one thread, as the product would. It prints the sets that it ran.
+#include <cstdio>
 #include <filesystem>
 #include <fstream>
 
@@ -11,25 +13,29 @@ std::vector<Count> read(const char* path) {
   return words;
 }
 
-int main(int, char** given) {
+int main(int count, char** given) {
   auto recipe = read(given[1]);
   auto expected = read(given[2]);
-  const std::string method = given[3];
-  const std::string rule = given[4];
-  const Count strata = std::stoull(given[5]);
-  const Count start = std::stoull(given[6]);
-  const Count stop = std::stoull(given[7]);
+  auto matches = [&](const char* set, Regime regime, unsigned threads) {
+    Workers workers(recipe.data(), std::stoull(given[5]), given[3], given[4], set, regime, 1);
+    const Count size = expected.size();
+    std::vector<Count> rows(threads * size);
+    workers.add(std::stoull(given[6]), std::stoull(given[7]), threads, rows.data(), size, nullptr,
+                0);
+    for (Count at = size; at < rows.size(); at++) {
+      rows[at % size] += rows[at];
+    }
+    return std::equal(expected.begin(), expected.end(), rows.begin());
+  };
+  if (count > 8) {
+    return !matches(given[8], Regime::automatic, 1);
+  }
   for (auto& set : instruction_sets()) {
     for (Regime regime : {Regime::lanes, Regime::buckets, Regime::overflow}) {
-      Workers workers(recipe.data(), strata, method, rule, set.first, regime, 1);
-      Count size = expected.size();
-      std::vector<Count> rows(3 * size);
-      workers.add(start, stop, 3, rows.data(), size, nullptr, 0);
-      for (Count at = 0; at < size; at++) {
-        if (rows[at] + rows[size + at] + rows[2 * size + at] != expected[at]) {
-          return 1;
-        }
+      if (!matches(set.name, regime, 3)) {
+        return 1;
       }
     }
+    std::puts(set.name);
   }
 }

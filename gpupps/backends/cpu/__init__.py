@@ -11,7 +11,7 @@ import numpy as np
 from gpupps.backends import NotHere
 from gpupps.backends.packing import pack
 from gpupps.model import limits
-from gpupps.model.errors import BackendError
+from gpupps.model.errors import BackendError, InputError, listed
 from gpupps.model.values import Hits, Words
 from gpupps.procedure.recipe import Recipe
 
@@ -25,8 +25,20 @@ def native() -> Any:
         raise NotHere(
             f"The cpu back end was not built ({error}). Install a C++ compiler (apt install g++ "
             "python3-dev, or xcode-select --install), then in the source folder run: "
-            "pip install --force-reinstall --no-cache-dir ."
+            "pip install -v --force-reinstall --no-cache-dir . (which also shows any error)"
         ) from error
+
+
+def instructions_in_use() -> str:
+    """The fastest that the processor has, unless the environment names another."""
+    available: list[str] = native().instruction_sets()
+    asked = os.environ.get("GPUPPS_INSTRUCTIONS", "").strip().lower() or available[0]
+    if asked not in available:
+        raise InputError(
+            f"GPUPPS_INSTRUCTIONS is {asked!r}, but this processor and build have only "
+            f"{listed(available)}. Name one of those, or unset it."
+        )
+    return asked
 
 
 def usable_cores() -> int:
@@ -52,7 +64,7 @@ class CpuEngine:
         regime: str = "automatic",
     ) -> None:
         module, self.slots = native(), recipe.slots
-        instructions = instructions or module.instruction_sets()[0]
+        instructions = instructions or instructions_in_use()
         self.workers = module.Workers(
             pack(recipe),
             len(recipe.strata),
@@ -93,4 +105,4 @@ def start(recipe: Recipe, seed: int, threads: int | None) -> CpuEngine:
 
 
 def describe() -> str:
-    return f"{native().instruction_sets()[0]} instructions, {usable_cores()} threads"
+    return f"{instructions_in_use()} instructions, {usable_cores()} threads"

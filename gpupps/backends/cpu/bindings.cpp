@@ -16,7 +16,7 @@ NB_MODULE(_native, module) {
   module.def("instruction_sets", [] {
     std::vector<std::string> names;
     for (auto& set : instruction_sets()) {
-      names.push_back(set.first);
+      names.push_back(set.name);
     }
     return names;
   });

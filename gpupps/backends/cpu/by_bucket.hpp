@@ -47,20 +47,22 @@ class BucketColumns {
         low(arena.take<u16>(room)),
         sieve(room, most_buckets, arena),
         next_slot(arena.take<u32>(most_buckets)),
-        slots(arena.take<u32>(room)),
+        bucket_of(arena.take<u32>(room)),
         listed_high(arena.take<u16>(room)),
         listed_low(arena.take<u16>(room)),
-        queue(most_buckets, 4ull * units + 41 * most_buckets, deepest_for(units), arena),
+        queue(most_buckets, (4ull + LANES) * units + 41 * most_buckets, deepest_for(units), arena),
         fallback(units, arena) {}
 
   void operator()(ThreadTeam& team, const Draw& draw, const Weights& weights, u64 usual_wanted) {
-    // From a ninth of the pool on, most buckets hold a point, and few tall ones cost the least.
+    // From a ninth of the pool on, most buckets hold a point, and all may as well be sorted.
     const bool dense = 9 * usual_wanted > draw.size();
+    const bool whole = dense && draw.initial && weights.fits() && !draw.hits;
     sieve.begin(draw, bits_for(draw.size(), dense ? 0 : usual_wanted));
     queue.depth = depth_for(draw.size() >> sieve.bits);
     for (Word rest = draw.lanes; rest; rest &= rest - 1) {
-      if (!enqueue(team, draw, weights, lowest(rest))) {
-        fallback.select(team, draw, lowest(rest));
+      const u32 lane = lowest(rest);
+      if (!(whole ? select_whole(team, draw, weights, lane) : enqueue(team, draw, weights, lane))) {
+        fallback.select(team, draw, lane);
       }
       if (queue.count >= ColumnQueue::ENOUGH) {
         queue.flush(draw, weights);
@@ -77,7 +79,7 @@ class BucketColumns {
   u16* low;        // by member: the low half, if all are made
   Sieve sieve;
   u32* next_slot;    // by marked bucket: where in the queue its next entry goes
-  u32* slots;        // by listed member: its bucket, until `deal` makes that its slot in the queue
+  u32* bucket_of;    // by listed member: its bucket
   u16* listed_high;  // by listed member
   u16* listed_low;   // by listed member
   ColumnQueue queue;
@@ -88,7 +90,7 @@ class BucketColumns {
   static u32 bits_for(u64 size, u64 wanted) {
     for (u32 bits = 5; bits < 16; bits++) {
       const u64 buckets = 1ull << bits;
-      const bool too_tall = 256 * buckets < size;
+      const bool too_tall = (bits < 8 ? 52 : 256) * buckets < size;
       const bool worth_halving = 4 * buckets < size && 2 * buckets * buckets < 3 * wanted * size;
       if (!too_tall && !worth_halving) {
         return bits;
@@ -118,7 +120,20 @@ class BucketColumns {
       count = sieve.list_members();
       enter_listed(team, draw.stream, lane, count, weights.index_mask);
     }
-    return deal(count, columns, team.regime == Regime::overflow ? 4 : queue.depth);
+    deal(count, next_slot);
+    gather(next_slot, sieve.marked, columns, queue.ends + queue.count);
+    return admit(team, columns);
+  }
+
+  // Steps 4 to 6 for all the buckets of one replicate, with the queue empty.
+  INLINE bool select_whole(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
+    const Points points = make_keys_and_points(team, draw, lane);
+    queue.open(sieve.buckets(), lane, points);
+    enter_all(team, draw.stream, lane, weights.index_mask);
+    deal(sieve.size, queue.ends);
+    const bool admitted = admit(team, sieve.buckets());
+    queue.flush_whole(draw, weights, points);
+    return admitted;
   }
 
   // In the stream, the four halves after the keys give the start.
@@ -175,7 +190,7 @@ class BucketColumns {
   // A quad has the halves of eight members, so an index's last three bits pick one out.
   static INLINE Vec low_halves(ThreadTeam& team, const Stream& stream, u32 lane, Vec members) {
     Vec quad[4];
-    team.philox(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, quad);
+    team.philox.rows(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, 1, quad);
     const Vec two =
         members & 4 ? (members & 2 ? quad[3] : quad[2]) : (members & 2 ? quad[1] : quad[0]);
     return members & 1 ? two >> 16 : two & 0xFFFF;
@@ -187,26 +202,28 @@ class BucketColumns {
   //   entry   | rest .......... |  member  |
   INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
     store(sieve.members + at, (keys << sieve.bits & ~index_mask) | members);
-    store(slots + at, keys >> (32 - sieve.bits));
+    store(bucket_of + at, keys >> (32 - sieve.bits));
   }
 
-  // Step 5. Slots are handed out first, so that nothing is written if a column would be deeper than
-  // `depth`; it then returns false.
-  INLINE bool deal(u32 count, u32 columns, u32 depth) {
-    each_index(slots, count, [slots = slots, next_slot = next_slot](u64 at, u64 bucket) {
-      const u32 slot = next_slot[bucket];
-      next_slot[bucket] = slot + LANES;  // one row down
-      slots[at] = slot;
-    });
-    gather(next_slot, sieve.marked, columns, queue.ends + queue.count);
+  // Step 5. A column that grows too deep runs on into later tables, which hold nothing of an
+  // earlier replicate, and past them into room that is kept for it.
+  INLINE void deal(u32 count, u32* next) {
+    each_index(bucket_of, count,
+               [next, to = queue.entries, from = sieve.members](u64 at, u64 bucket) {
+                 const u32 slot = next[bucket];
+                 next[bucket] = slot + LANES;  // one row down
+                 to[slot] = from[at];
+               });
+  }
+
+  // The columns just dealt join the queue, unless one is too deep.
+  INLINE bool admit(const ThreadTeam& team, u32 columns) {
+    const u32 depth = team.regime == Regime::overflow ? 4 : queue.depth;
     for (u32 first = 0; first < columns; first += LANES) {
       if (at_least(queue.heights(queue.count + first, columns - first), splat(depth + 1))) {
         return false;
       }
     }
-    each_index(slots, count, [to = queue.entries, from = sieve.members](u64 at, u64 slot) {
-      to[slot] = from[at];
-    });
     queue.count += columns;
     return true;
   }

@@ -14,10 +14,10 @@ namespace gpupps {
 struct ReplicateColumns {
   static constexpr u32 MOST = (1 << MOST_LEVELS) - 1;
   Vec* rows;
-  u32* listed;  // scratch for Columns::select
+  u32* listed;  // scratch for the random bits, and then for Columns::select
 
   ReplicateColumns(u32 size, Arena& arena)
-      : rows(arena.take<Vec>(room_for(size) + 16)), listed(arena.take<u32>((size + 1) * LANES)) {}
+      : rows(arena.take<Vec>(room_for(size) + 16)), listed(arena.take<u32>((size + 8) * LANES)) {}
 
   // Writes the entries, and the two halves of each start's uniform.
   INLINE void fill(ThreadTeam& team, const Draw& draw, const Columns& columns, Vec uniform[2]) {
@@ -27,27 +27,23 @@ struct ReplicateColumns {
     const Vec high = splat(0xFFFF0000);
     const Vec low = splat(0xFFFF & ~columns.index_mask);
     const Stream stream = draw.stream;
-    Vec quad[4];
+    const Vec* words = (const Vec*)listed;
+    team.philox.rows(stream.counter(KEY_HIGH, 0, 0), Vec{}, lanes, start / 2 + 1, (Vec*)listed);
     Vec member{};
     Vec* out = rows;
-    for (u32 position = 0; position <= start / 2; position++) {
-      team.philox(stream.counter(KEY_HIGH, 0, 0), splat(position), lanes, quad);
-      for (u32 k = 0; k < 4; k++) {
-        out[0] = quad[k] << 16 | member;
-        member += 1;
-        out[1] = (quad[k] & high) | member;
-        member += 1;
-        out += 2;
-      }
+    for (const Vec* word = words; word < words + (size + 1) / 2; word++) {
+      out[0] = *word << 16 | member;
+      out[1] = (*word & high) | (member + 1);
+      member += 2;
+      out += 2;
     }
-    uniform[0] = start & 1 ? quad[2] : quad[0];
-    uniform[1] = start & 1 ? quad[3] : quad[1];
-    // In a small pool, ties are rare enough to be broken one by one.
-    for (u32 first = 0; size >= 512 && first < size; first += 8) {
-      team.philox(stream.counter(KEY_LOW, 0, 0), splat(first / 8), lanes, quad);
-      for (u32 k = 0; k < 4; k++) {
-        rows[first + 2 * k] |= quad[k] & low;
-        rows[first + 2 * k + 1] |= quad[k] >> 16 & low;
+    uniform[0] = words[2 * start];
+    uniform[1] = words[2 * start + 1];
+    if (size >= 512) {  // in a small pool, ties are rare enough to be broken one by one
+      team.philox.rows(stream.counter(KEY_LOW, 0, 0), Vec{}, lanes, (size + 7) / 8, (Vec*)listed);
+      for (u32 at = 0; at < size; at += 2) {
+        rows[at] |= words[at / 2] & low;
+        rows[at + 1] |= words[at / 2] >> 16 & low;
       }
     }
     if (!draw.initial) {

@@ -27,23 +27,29 @@ struct Columns {
   // Two entries tie if they differ only within index_mask.
   INLINE void sort_by_key(const Stream& stream) {
     sort(rows, size);
-    if (size <= 48) {  // a tie is unlikely, so first look at all rows at once
+    constexpr u32 BLOCK = 24;  // a tie is unlikely, so first look at many rows at once
+    const Vec widest = splat(index_mask - 1);
+    for (u32 first = 1; first < size; first += BLOCK) {
+      const Vec* const end = rows + least(first + BLOCK, size);
       Vec closest = splat(LAST);
-      Vec above = rows[0];
-      for (const Vec* row = rows + 1; row < rows + size; row++) {
-        Vec gap = (*row ^ above) - 1;
+      Vec above = rows[first - 1];
+#pragma GCC unroll 4
+      for (const Vec* row = rows + first; row < end; row++) {
+        const Vec gap = (*row ^ above) - 1;
         closest = gap < closest ? gap : closest;
         above = *row;
       }
-      if (!at_least(splat(index_mask - 1), closest)) {
-        return;
+      if (at_least(widest, closest) & used) {
+        break_ties(stream, first, end - rows);
       }
     }
-    for (u32 row = 1; row < size; row++) {
-      if (u32 tied = at_least(splat(index_mask - 1), (rows[row] ^ rows[row - 1]) - 1)) {
-        for (tied &= used; tied; tied &= tied - 1) {
-          break_tie(stream, row, lowest(tied));
-        }
+  }
+
+  APART void break_ties(const Stream& stream, u32 first, u32 end) {
+    for (u32 row = first; row < end; row++) {
+      u32 tied = at_least(splat(index_mask - 1), (rows[row] ^ rows[row - 1]) - 1);
+      for (tied &= used; tied; tied &= tied - 1) {
+        break_tie(stream, row, lowest(tied));
       }
     }
   }
@@ -88,16 +94,35 @@ struct Columns {
     if (!weights.fits()) {
       return scan_wide<TABLE>(weights, visit);
     }
-    Vec sum = narrowed(acc);
-    Vec m = narrowed(wanted);
-    Vec circle = narrowed(total);
-    auto step = [&, rows = rows](u64 row, const u32* weight) {
+#if BYTE_TABLES
+    if constexpr (TABLE && TABLE <= BytePlanes::MOST) {
+      Vec found[TABLE];
+      weights.bytes.look_up<TABLE>(rows, size, found);
+      return scan_found(found, visit);
+    }
+#endif
+    each_lookup<TABLE>(weights.low, size, members<TABLE>(), stepper(visit));
+  }
+
+  // With the weights of the rows at hand.
+  template <class Visit>
+  INLINE void scan_found(const Vec* found, Visit visit) const {
+    auto step = stepper(visit);
+    const u64 end = size;
+    for (u64 row = 0; row < end; row++) {
+      step(row, (const u32*)(found + row));
+    }
+  }
+
+  template <class Visit>
+  INLINE auto stepper(Visit visit) const {
+    return [sum = narrowed(acc), m = narrowed(wanted), circle = narrowed(total), rows = rows,
+            visit](u64 row, const u32* weight) mutable {
       sum += m * load(weight);
       visit(sum, circle, rows[row]);
-      Vec past = sum - circle;  // wraps to a greater number if no point was passed
+      const Vec past = sum - circle;  // wraps to a greater number if no point was passed
       sum = past < sum ? past : sum;
     };
-    each_lookup<TABLE>(weights.low, size, members<TABLE>(), step);
   }
 
   // For totals past 31 bits. Even and odd columns go separately, counting down to the next point.
@@ -131,25 +156,27 @@ struct Columns {
     }
   }
 
-  // Lists the members hit, each over its lane. Returns how many.
-  template <u32 TABLE>
-  APART u32 list(const Weights& weights, u32* out) const {
-    u32* end = out;
-    auto keep_hits = [&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
+  // `scanning(visit)` goes down the columns. The members hit are listed, each over its lane, and
+  // then picked. `listed` needs a place for each entry.
+  template <class Scanning>
+  APART void pick(const Draw& draw, u32* listed, Scanning scanning) const {
+    u32* end = listed;
+    scanning([&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
       end += append(end, at_least(a, b) & used, (entries & mask) * GROUP | lanes);
-    };
-    scan<TABLE>(weights, keep_hits);
-    return end - out;
+    });
+    each_index(listed, end - listed,
+               [picked = draw.picked](u64, u64 hit) { picked[hit / GROUP] |= bit(hit % GROUP); });
   }
 
-  // Selects down sorted columns. `listed` needs a place for each entry.
+  // Selects down sorted columns.
   INLINE void select(const Weights& weights, const Draw& draw, u32* listed) {
     if (draw.hits) {
-      return take_multiple(draw);
+      take_multiple(draw);
+    } else if (shuffled(256) && index_mask == 255) {
+      pick(draw, listed, [&](auto visit) { scan<256>(weights, visit); });
+    } else {
+      pick(draw, listed, [&](auto visit) { scan<0>(weights, visit); });
     }
-    u32 count = index_mask == 255 ? list<256>(weights, listed) : list<0>(weights, listed);
-    each_index(listed, count,
-               [picked = draw.picked](u64, u64 hit) { picked[hit / GROUP] |= bit(hit % GROUP); });
   }
 
   void take_multiple(const Draw& draw) {

@@ -94,12 +94,6 @@ struct ThreadCounter {
     }
   }
 
-  static INLINE Vec bits_in_bytes(Vec v) {
-    v -= v >> 1 & 0x55555555;
-    v = (v & 0x33333333) + (v >> 2 & 0x33333333);
-    return (v + (v >> 4)) & 0x0F0F0F0F;
-  }
-
   static INLINE u32 common_bits(const Vec* a, const Vec* b) {
     Vec sums[4] = {};
     Vec bytes = bits_in_bytes(carries<4>(a, b, sums));

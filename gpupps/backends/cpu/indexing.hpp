@@ -49,6 +49,54 @@ APART void gather(const T* table, const u32* indices, u64 count, T* out) {
   }
 }
 
+#if BYTE_TABLES
+// A table of up to 128 numbers as planes of their bytes, so that one shuffle serves four rows.
+struct BytePlanes {
+  static constexpr u32 MOST = 128;
+  alignas(64) u8 planes[4][MOST];
+  u32 count;  // of planes in use, from 2
+
+  // The table is padded with 0.
+  void set(const u32* values, u32 size) {
+    __builtin_memset(planes, 0, sizeof planes);
+    u32 all = 0;
+    for (u32 at = 0; at < size; at++) {
+      all |= values[at];
+      for (u32 plane = 0; plane < 4; plane++) {
+        planes[plane][at] = values[at] >> 8 * plane;
+      }
+    }
+    count = all >> 24 ? 4 : all >> 16 ? 3 : 2;
+    for (u32 plane = 0; plane < count; plane++) {
+      prepare_bytes(planes[plane], MOST);
+    }
+  }
+
+  // The values at the low bits of `rows`, whose number is rounded up to a multiple of 4.
+  template <u32 SIZE>
+  APART void look_up(const Vec* rows, u32 size, Vec* out) const {
+    for (const Vec* end = rows + size; rows < end; rows += 4) {
+      constexpr u32 MASK = SIZE - 1;
+      const Bytes index =
+          narrow(narrow(rows[0] & MASK, rows[1] & MASK), narrow(rows[2] & MASK, rows[3] & MASK));
+      auto plane = [&](u32 k) { return lookup_bytes<SIZE>(planes[k], index); };
+      const Two<Halves> low = zip(plane(0), plane(1));
+      Two<Halves> high{};
+      if (count > 2) {
+        high = zip(plane(2), count > 3 ? plane(3) : Bytes{});
+      }
+      const Two<Vec> front = zip(low.first, high.first);
+      const Two<Vec> back = zip(low.second, high.second);
+      out[0] = front.first;
+      out[1] = front.second;
+      out[2] = back.first;
+      out[3] = back.second;
+      out += 4;
+    }
+  }
+};
+#endif
+
 constexpr bool shuffled(u32 size) { return size && size <= SHUFFLED; }
 
 // Calls use(row, the table's values at indices(row)). If SIZE is one that is shuffled, it

@@ -6,28 +6,58 @@
 //
 // Up to 32 rows are sorted in registers. Longer runs are then joined by bitonic merges.
 #pragma once
-#include "network.cuh"
 #include "vector.hpp"
 
 namespace gpupps {
 
 constexpr u32 LAST = ~0u;  // sorts after every member
 
+// Batcher's odd-even merge sort of up to 32 rows. It goes depth first, so that the rows of any
+// stretch of steps fit in 16 registers.
+struct MergeNetwork {
+  u32 size;
+  u32 count = 0;
+  u32 low[192] = {};
+  u32 high[192] = {};
+
+  constexpr explicit MergeNetwork(u32 size) : size(size) { sort(0, 32); }
+
+  constexpr void step(u32 i, u32 j) {
+    if (j < size) {
+      low[count] = i;
+      high[count++] = j;
+    }
+  }
+
+  constexpr void sort(u32 first, u32 span) {
+    if (span > 1) {
+      sort(first, span / 2);
+      sort(first + span / 2, span / 2);
+      if (first + span / 2 < size) {
+        merge(first, span, 1);
+      }
+    }
+  }
+
+  // Of every `stride`th row: merge the even ones, and the odd ones, and then order neighbours.
+  constexpr void merge(u32 first, u32 span, u32 stride) {
+    if (2 * stride == span) {
+      return step(first, first + stride);
+    }
+    merge(first, span, 2 * stride);
+    merge(first + stride, span, 2 * stride);
+    for (u32 row = first + stride; row + stride < first + span; row += 2 * stride) {
+      step(row, row + stride);
+    }
+  }
+};
+
 template <u32 SIZE>
 void sort_in_registers(Vec* rows) {
-  static constexpr Network network(SIZE);
-  Vec v[SIZE];
-#pragma GCC unroll 32
-  for (u32 row = 0; row < SIZE; row++) {
-    v[row] = rows[row];
-  }
+  static constexpr MergeNetwork network(SIZE);
 #pragma GCC unroll 192
   for (u32 k = 0; k < network.count; k++) {
-    order(v[network.low[k]], v[network.high[k]]);
-  }
-#pragma GCC unroll 32
-  for (u32 row = 0; row < SIZE; row++) {
-    rows[row] = v[row];
+    order(rows[network.low[k]], rows[network.high[k]]);
   }
 }
 

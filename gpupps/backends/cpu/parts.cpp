@@ -20,6 +20,9 @@ AnyDrawer drawer_named(const char* name, const Stratum& stratum, Arena& arena) {
   if (!__builtin_strcmp(name, "randomized_systematic")) {
     return random_order_drawer(stratum, arena);
   }
+  if (!__builtin_strcmp(name, "systematic")) {
+    return fixed_order_drawer(stratum, arena);
+  }
   EACH_OF_METHODS(TRY_METHOD);
   return {};
 }

@@ -50,6 +50,7 @@ struct AnyRule {
 AnyDrawer drawer_named(const char* name, const Stratum& stratum, Arena& arena);
 AnyRule rule_named(const char* name, const Stratum& stratum, Arena& arena);
 
+AnyDrawer fixed_order_drawer(const Stratum& stratum, Arena& arena);
 AnyDrawer random_order_drawer(const Stratum& stratum, Arena& arena);
 
 }  // namespace gpupps

@@ -16,6 +16,7 @@ struct ColumnQueue {
   static constexpr u32 ENOUGH = 2 * LANES;  // to be worth a flush
   const u32 room;
   u32* entries;
+  Vec* found;     // scratch for the weights of one table
   u32* listed;    // scratch for Columns::select
   u32* lanes;     // by column: its replicate
   u32* ends;      // by column: the slot in `entries` below its last
@@ -29,6 +30,7 @@ struct ColumnQueue {
   ColumnQueue(u32 most_columns, u64 most_entries, u32 deepest, Arena& arena)
       : room(most_columns + ENOUGH),
         entries(arena.take<u32>(most_entries + (ENOUGH + LANES) * (deepest + 1))),
+        found(arena.take<Vec>(deepest + 1)),
         listed(arena.take<u32>((deepest + 1) * LANES)),
         lanes(arena.take<u32>(room + LANES)),
         ends(arena.take<u32>(room + LANES)),
@@ -61,6 +63,11 @@ struct ColumnQueue {
       i64 acc = points.accumulator(before[at], int(i64(before[at]) * scale + offset));
       own[at] = acc + (acc < 0 ? circle : 0) - (acc >= circle ? circle : 0);
     }
+    open(columns, lane, points);
+  }
+
+  // The same, but for the accumulators.
+  INLINE void open(u32 columns, u32 lane, Points points) {
     for (u32 first = count; first < count + columns; first += LANES) {
       store(lanes + first, splat(lane));
       store(ends + first, top(iota() + first));
@@ -71,25 +78,55 @@ struct ColumnQueue {
     }
   }
 
+  // The table from this column on, padded and sorted.
+  INLINE Columns sorted(u32 first, const Draw& draw, const Weights& weights) {
+    const u32 width = least(LANES, count - first);
+    const Vec height = heights(first, width);
+    Vec* rows = (Vec*)(entries + top(first));
+    u32 size = 0;
+    u32 full = ~0u;
+    for (u32 column = 0; column < LANES; column++) {
+      size = most(size, height[column]);
+      full = least(full, height[column]);
+    }
+    for (u32 row = full; row < size; row++) {
+      rows[row] = height > row ? rows[row] : splat(LAST);
+    }
+    const Vec replicates = load(lanes + first);
+    const u32 used = (1u << width) - 1;
+    Columns columns{rows, size,         weights.index_mask, replicates,
+                    used, accs + first, wanted + first,     totals + first};
+    columns.sort_by_key(draw.stream);
+    return columns;
+  }
+
   // Sorts the columns, selects down them, and empties the queue.
   APART void flush(const Draw& draw, const Weights& weights) {
     for (u32 first = 0; first < count; first += LANES) {
-      const u32 width = least(LANES, count - first);
-      const Vec height = heights(first, width);
-      Vec* rows = (Vec*)(entries + top(first));
-      u32 size = 0;
+      sorted(first, draw, weights).select(weights, draw, listed);
+    }
+    count = 0;
+  }
+
+  // The same where the queue holds all the buckets of one replicate, and weights fit 31 bits. A
+  // bucket's edge then follows from the columns before it, so no sums are needed ahead.
+  APART void flush_whole(const Draw& draw, const Weights& weights, Points points) {
+    u64 acc = points.start;
+    for (u32 first = 0; first < count; first += LANES) {
+      const Columns columns = sorted(first, draw, weights);
+      for (u32 row = 0; row < columns.size; row++) {
+        ((Vec*)listed)[row] = columns.rows[row] & weights.index_mask;
+      }
+      gather(weights.low, listed, columns.size * LANES, (u32*)found);
+      Vec sums{};
+      for (u32 row = 0; row < columns.size; row++) {
+        sums += found[row];
+      }
       for (u32 column = 0; column < LANES; column++) {
-        size = most(size, height[column]);
+        accs[first + column] = acc % points.total;
+        acc += points.wanted * sums[column];
       }
-      for (u32 row = 0; row < size; row++) {
-        rows[row] = height > row ? rows[row] : splat(LAST);
-      }
-      const Vec replicates = load(lanes + first);
-      const u32 used = (1u << width) - 1;
-      Columns columns{rows, size,         weights.index_mask, replicates,
-                      used, accs + first, wanted + first,     totals + first};
-      columns.sort_by_key(draw.stream);
-      columns.select(weights, draw, listed);
+      columns.pick(draw, listed, [&](auto visit) { columns.scan_found(found, visit); });
     }
     count = 0;
   }

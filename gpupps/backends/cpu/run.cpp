@@ -54,14 +54,11 @@ u64 run(const Task& task, const Recipe& recipe) {
 void make_bits(const Task& task, const Recipe& recipe) {
   VectorPhilox philox(task.seed);
   Vec mixed{};
-  Vec quad[4];
   const u32 last = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES) {
-    for (u32 position = 0; position <= last; position++) {
-      Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
-      philox(stream.counter(KEY_HIGH, 0, 0), splat(position), iota(), quad);
-      mixed ^= quad[0] ^ quad[1] ^ quad[2] ^ quad[3];
-    }
+    const Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
+    philox.repeat(stream.counter(KEY_HIGH, 0, 0), Vec{}, 1, iota(), last + 1,
+                  [&](VectorPhilox::Quads x) { mixed ^= x.a ^ x.b ^ x.c ^ x.d; });
   }
   for (u32 lane = 0; lane < LANES; lane++) {
     task.tallies[0] ^= mixed[lane];

@@ -21,7 +21,8 @@ list_headers(rules)
 
 add_library(runners INTERFACE)
 function(add_runner set)
-  add_library(${set} STATIC ${here}/randomized_systematic.cpp ${here}/run.cpp ${here}/parts.cpp)
+  add_library(${set} STATIC ${here}/randomized_systematic.cpp ${here}/run.cpp ${here}/parts.cpp
+              ${here}/systematic.cpp)
   target_include_directories(${set} PRIVATE ${kernels} ${CMAKE_BINARY_DIR})
   target_compile_definitions(${set} PRIVATE gpupps=gpupps_${set} RUNNER=run_${set})
   # Fused multiply-adds would change the counts; working memory is reused under several types.
@@ -30,8 +31,18 @@ function(add_runner set)
 endfunction()
 
 add_runner(portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+# The compiler knows its target, whatever the host is. A universal macOS build is neither.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" GPUPPS_FOR_X86)
+check_cxx_symbol_exists(__AARCH64EL__ "" GPUPPS_FOR_ARM)
+if(GPUPPS_FOR_ARM)
+  add_runner(neon -DGPUPPS_NEON)
+  target_compile_definitions(runners INTERFACE GPUPPS_ARM)
+elseif(GPUPPS_FOR_X86)
   set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+  if(WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)  # it spills vectors to an unaligned stack
+    list(APPEND avx2 -Wa,-muse-unaligned-vector-move)
+  endif()
   add_runner(avx2 ${avx2} -mtune=skylake)
   add_runner(avx512 ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512
              -mprefer-vector-width=512)

@@ -74,13 +74,77 @@ struct Sieve {
     return count;
   }
 
-  // Step 3. Lists the open members of the marked buckets, and returns how many. TABLE doubles until
-  // it covers `is_marked`, or is too long to look up by shuffles.
+  // Step 3. Lists the open members of the marked buckets, and returns how many.
+  INLINE u32 list_members() {
+    u32* end = end_of_list();
+    while (end > members && end[-1] >= size) {  // the last row ran past the pool
+      end--;
+    }
+    store(end, Vec{});  // `gather` reads whole vectors
+    return end - members;
+  }
+
+ private:
+  static constexpr u32 PLANES = GROUP / 16;
+
+  INLINE u32* end_of_list() {
+#if BYTE_TABLES
+    if (buckets() <= 8 * BytePlanes::MOST) {
+      return list_by_bytes();
+    }
+#endif
+    return list_by_cells();
+  }
+
+#if BYTE_TABLES
+  // TABLE doubles until it covers the bytes of `is_marked`.
   template <u32 TABLE = 32>
-  APART u32 list_members() {
+  APART u32* list_by_bytes() {
+    if constexpr (TABLE < BytePlanes::MOST) {
+      if (8 * TABLE < buckets()) {
+        return list_by_bytes<2 * TABLE>();
+      }
+    }
+    alignas(16) static constexpr u8 BITS[16] = {1, 2, 4, 8, 16, 32, 64, 128};
+    alignas(64) u8 table[TABLE];
+    __builtin_memcpy(table, is_marked, TABLE);
+    prepare_bytes(table, TABLE);
+    const u8 last_byte = buckets() / 8 - 1;
+    const u16* bucket_rows = bucket_of;
+    const u32 stop = size;
+    u32* end = members;
+    for (u32 first = 0; first < stop; first += 64) {
+      u64 found = 0;
+#pragma GCC unroll 4
+      for (u32 at = 0; at < 64; at += 4 * LANES) {
+        const auto front = load<Halves>(bucket_rows + first + at);
+        const auto back = load<Halves>(bucket_rows + first + at + 2 * LANES);
+        const Bytes byte = narrow(front >> 3, back >> 3);
+        const Bytes its_bit = lookup_bytes<16>(BITS, narrow(front & 7, back & 7));
+        const Bytes marks = lookup_bytes<TABLE>(table, byte) & its_bit;
+        found |= u64(nonzero_narrowed(byte <= last_byte ? marks : Bytes{})) << at;
+      }
+      // Most words have under five bits, so four are written with no branch.
+      u32* out = end;
+      end += popcount(found);
+      do {
+#pragma GCC unroll 4
+        for (u32 k = 0; k < 4; k++) {
+          *out++ = pinned(first + lowest(found | bit(63)));
+          found &= found - 1;
+        }
+      } while (found);
+    }
+    return end;
+  }
+#endif
+
+  // TABLE doubles until it covers `is_marked`, or is too long to look up by shuffles.
+  template <u32 TABLE = 32>
+  APART u32* list_by_cells() {
     if constexpr (shuffled(TABLE)) {
       if (32 * TABLE < buckets()) {
-        return list_members<2 * TABLE>();
+        return list_by_cells<2 * TABLE>();
       }
     }
     const u32 last_bucket = buckets() - 1;
@@ -95,15 +159,8 @@ struct Sieve {
       candidates += LANES;
     };
     each_lookup<TABLE>(is_marked, (size + LANES - 1) / LANES, cell_of, keep_marked);
-    while (end > members && end[-1] >= size) {  // the last row ran past the pool
-      end--;
-    }
-    store(end, Vec{});  // `gather` reads whole vectors
-    return end - members;
+    return end;
   }
-
- private:
-  static constexpr u32 PLANES = GROUP / 16;
 
   // A plane is as wide as a key's half, so a vector of each covers the same members.
   static APART void cut_into_planes(const Word* __restrict words, u64 count, u16* __restrict planes,

@@ -10,6 +10,19 @@
 
 namespace gpupps {
 
+// For each of these lanes, how far its first point is, as the accumulator counts.
+template <class Sum>
+void weight_ahead(const VectorPhilox& philox, const Draw& draw, Word word, Sum* ahead) {
+  each_vector(word, [&](Vec lanes, u32 count) {
+    Vec quad[4];
+    philox.rows(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, 1, quad);
+    for (u32 k = 0; k < count; k++) {
+      const u64 total = draw.total[lanes[k]];
+      ahead[lanes[k]] = total - 1 - mul_high(quad[0][k] | u64(quad[1][k]) << 32, total);
+    }
+  });
+}
+
 template <class V, class Sum>
 void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, const Sum* weights) {
   constexpr u32 WIDTH = sizeof(V) / sizeof(Sum);
@@ -17,14 +30,7 @@ void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, co
   constexpr u32 SIGN = 8 * sizeof(Sum) - 1;
   alignas(64) Sum ahead[GROUP] = {};  // by lane: the weight before its point
   alignas(64) Sum beyond[GROUP];      // by lane: the members from its point on
-  each_vector(singles, [&](Vec lanes, u32 count) {
-    Vec quad[4];
-    philox(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, quad);
-    for (u32 k = 0; k < count; k++) {
-      u64 total = draw.total[lanes[k]];
-      ahead[lanes[k]] = total - 1 - mul_high(quad[0][k] | u64(quad[1][k]) << 32, total);
-    }
-  });
+  weight_ahead(philox, draw, singles, ahead);
   const u32 size = draw.size();
   for (u32 first = 0; first < GROUP; first += PARTS * WIDTH) {
     V rest[PARTS];

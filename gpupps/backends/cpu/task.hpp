@@ -25,5 +25,6 @@ constexpr unsigned long long NOT_BUILT = ~0ull;  // the method or the rule has n
 // Returns the bytes of memory that the task takes, or NOT_BUILT.
 using Runner = unsigned long long(const Task&);
 Runner run_portable;
+Runner run_neon;
 Runner run_avx2;
 Runner run_avx512;

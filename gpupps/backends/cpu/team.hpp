@@ -161,22 +161,23 @@ struct ThreadTeam {
   }
 
   void chances(const Stream& stream, Word lanes, u32 count, const u64* thresholds, Word* words) {
-    auto threshold = [=](u32 unit) { return thresholds[least(unit, count - 1)]; };
-    for (u32 first = 0; first < count; first += 4) {
-      Word spared[4] = {};
-      for (u32 lane = 0; lane < GROUP; lane += LANES) {
-        if (!(lanes >> lane & ((1u << LANES) - 1))) {
-          continue;
-        }
-        Vec quad[4];
-        philox(stream.counter(REFUSAL, first / 4, lane), Vec{}, iota(), quad);
-        for (u32 k = 0; k < 4; k++) {
-          spared[k] |= Word(at_least(quad[k], splat(threshold(first + k)))) << lane;
-        }
+    constexpr u32 BATCH = 4 * 4 * VectorPhilox::CHAINS;  // units
+    Vec draws[GROUP / LANES][BATCH];
+    const u32 first_vector = lowest(lanes) / LANES;
+    const u32 last_vector = (GROUP - 1 - __builtin_clzll(lanes)) / LANES;
+    for (u32 first = 0; first < count; first += BATCH) {
+      const u32 units = least(BATCH, count - first);
+      for (u32 k = first_vector; k <= last_vector; k++) {
+        const Quad counter = stream.counter(REFUSAL, first / 4, k * LANES);
+        philox.rows(counter, Vec{}, iota(), (units + 3) / 4, draws[k]);
       }
-      for (u32 k = 0; k < 4; k++) {
-        const bool always = threshold(first + k) >> 32;
-        words[first + k] = always ? lanes : lanes & ~spared[k];
+      for (u32 at = 0; at < units; at++) {
+        const u64 threshold = thresholds[first + at];
+        Word spared = 0;
+        for (u32 k = first_vector; k <= last_vector; k++) {
+          spared |= Word(at_least(draws[k][at], splat(threshold))) << k * LANES;
+        }
+        words[first + at] = threshold >> 32 ? lanes : lanes & ~spared;
       }
     }
   }
@@ -207,9 +208,7 @@ struct ThreadTeam {
         for (u32 k = 0; k < count; k++) {
           most_needed = most<u64>(most_needed, needed(lanes[k]));
         }
-        for (u32 position = 0; 2 * position < most_needed; position++) {
-          team.philox(stream.counter(purpose, position, 0), Vec{}, lanes, rows + 4 * position);
-        }
+        team.philox.rows(stream.counter(purpose, 0, 0), Vec{}, lanes, (most_needed + 1) / 2, rows);
         for (u32 k = 0; k < count; k++) {
           f(lanes[k], [column = (const u32*)rows + k](u64 index) {
             return column[2 * index * LANES] | u64(column[(2 * index + 1) * LANES]) << 32;

@@ -9,12 +9,21 @@
 #include <immintrin.h>
 #elif defined(__SSE2__)
 #include <emmintrin.h>
+#elif defined(GPUPPS_NEON)
+#include <arm_neon.h>
 #endif
 
 #include "platform.cuh"
 
 // For a tight loop, which a large caller would leave short of registers.
 #define APART __attribute__((noinline))
+
+// Whether a short table is best looked up a byte at a time.
+#if defined(GPUPPS_NEON) || (defined(__AVX2__) && !defined(__AVX512F__))
+#define BYTE_TABLES 1
+#else
+#define BYTE_TABLES 0
+#endif
 
 namespace gpupps {
 
@@ -30,12 +39,25 @@ constexpr u32 LANES = 4;
 constexpr u32 SHUFFLED = 0;
 #endif
 
+using u8 = unsigned char;
+typedef u8 Bytes __attribute__((vector_size(4 * LANES), may_alias));
 typedef u32 Vec __attribute__((vector_size(4 * LANES), may_alias));
 typedef u64 Wide __attribute__((vector_size(4 * LANES), may_alias));
 typedef u16 Halves __attribute__((vector_size(4 * LANES), may_alias));
 typedef int Signed __attribute__((vector_size(4 * LANES), may_alias));
 typedef i64 SignedWide __attribute__((vector_size(4 * LANES), may_alias));
 typedef float Floats __attribute__((vector_size(4 * LANES), may_alias));
+
+struct Product {
+  Vec high;
+  Vec low;
+};
+
+template <class V>
+struct Two {
+  V first;
+  V second;
+};
 
 INLINE Vec splat(u32 value) { return Vec{} + value; }
 
@@ -74,7 +96,7 @@ INLINE Floats to_floats(const u64* from) {
   return v;
 }
 
-// Each instruction set has its own form of these:
+// Each instruction set has its own form of these, in sets/:
 //
 //   multiply(a, b)          the 64-bit products of the low halves
 //   high_halves(a)          each high half, moved down; junk may be left above it
@@ -88,173 +110,59 @@ INLINE Floats to_floats(const u64* from) {
 //   lookup<SIZE>(t, index)  t[index % SIZE], by shuffles
 //   bit_at(place)           1 << place % 32
 //   widen(from)             LANES halves, one to a lane
+//   product(v, factor)      the high and low halves of each lane's product, both `swapped`
+//   swapped(v)              lanes 1 and 2 of each four exchanged, on x86; elsewhere v itself
+//   zip(a, b)               their elements in turn, from the lower and upper half of each 128 bits
+//
+// Those with BYTE_TABLES also have:
+//
+//   narrow(a, b)            elements of half the width; zip(narrow(a, b), 0) is a and b again
+//   nonzero_narrowed(v)     for v = narrow(a, b), a mask of a's elements and then b's
+//   lookup_bytes<SIZE>(t, index)   t[index] for an index under SIZE, once t has had prepare_bytes
+//   bits_in_bytes(v)        the number of bits set in each byte
+
+}  // namespace gpupps
+
 #if defined(__AVX512F__)
-
-INLINE Wide multiply(Wide a, Wide b) { return (Wide)_mm512_mul_epu32((__m512i)a, (__m512i)b); }
-
-INLINE Wide high_halves(Wide a) { return (Wide)_mm512_shuffle_epi32((__m512i)a, _MM_PERM_CDAB); }
-
-INLINE Vec interleave(Wide even, Wide odd) {
-  return (Vec)_mm512_mask_shuffle_epi32((__m512i)even, 0xAAAA, (__m512i)odd, _MM_PERM_CDAB);
-}
-
-INLINE u32 at_least(Vec a, Vec b) { return _mm512_cmpge_epu32_mask((__m512i)a, (__m512i)b); }
-
-INLINE u32 at_least(Wide a, Wide b) { return _mm512_cmpge_epu64_mask((__m512i)a, (__m512i)b); }
-
-INLINE u32 overlapping(Vec a, Vec b) { return _mm512_test_epi32_mask((__m512i)a, (__m512i)b); }
-
-// Only one port takes a minimum, so the larger is found by logic on another.
-INLINE void order(Vec& a, Vec& b) {
-  __m512i low = _mm512_min_epu32((__m512i)a, (__m512i)b);
-  b = (Vec)_mm512_ternarylogic_epi32((__m512i)b, (__m512i)a, low, 0x96);
-  a = (Vec)low;
-}
-
-INLINE u32 append(u32* to, u32 mask, Vec v) {
-  store(to, _mm512_maskz_compress_epi32(mask, (__m512i)v));
-  return popcount(mask);
-}
-
-template <u32 SIZE>
-INLINE Vec lookup(const u32* table, Vec index) {
-  if constexpr (SIZE > 32) {
-    return index & SIZE / 2 ? lookup<SIZE / 2>(table + SIZE / 2, index)
-                            : lookup<SIZE / 2>(table, index);
-  }
-  return (Vec)_mm512_permutex2var_epi32(load<__m512i>(table), (__m512i)index,
-                                        load<__m512i>(table + 16));
-}
-
-INLINE Vec bit_at(Vec place) { return (Vec)_mm512_rolv_epi32((__m512i)splat(1), (__m512i)place); }
-
-INLINE Vec widen(const u16* from) { return (Vec)_mm512_cvtepu16_epi32(load<__m256i>(from)); }
-
-INLINE Vec where(u32 mask, Vec v) { return (Vec)_mm512_maskz_mov_epi32(mask, (__m512i)v); }
-
-INLINE Wide where(u32 mask, Wide v) { return (Wide)_mm512_maskz_mov_epi64(mask, (__m512i)v); }
-
-INLINE Wide evens(Wide a, Wide b) { return (Wide)_mm512_unpacklo_epi64((__m512i)a, (__m512i)b); }
-
-INLINE Wide odds(Wide a, Wide b) { return (Wide)_mm512_unpackhi_epi64((__m512i)a, (__m512i)b); }
-
+#include "sets/avx512.hpp"
+#elif defined(__AVX2__)
+#include "sets/avx2.hpp"
+#elif defined(GPUPPS_NEON)
+#include "sets/neon.hpp"
 #else
+#include "sets/portable.hpp"
+#endif
 
-INLINE Wide high_halves(Wide a) { return a >> 32; }
+namespace gpupps {
 
-INLINE void order(Vec& a, Vec& b) {
-  Vec low = a < b ? a : b;
-  b = a < b ? b : a;
-  a = low;
-}
-
-template <class V>
-INLINE V where(u32 mask, V v) {
-  Vec bits = splat(1) << iota() / u32(sizeof v[0] / 4);
-  return v & (V)((bits & mask) == bits);
-}
-
-INLINE Vec bit_at(Vec place) { return splat(1) << (place & 31); }
-
-#if defined(__AVX2__)
-
-INLINE Wide multiply(Wide a, Wide b) { return (Wide)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
-
-INLINE Vec interleave(Wide even, Wide odd) {
-  return (Vec)_mm256_blend_epi32((__m256i)even, (__m256i)(odd << 32), 0xAA);
-}
-
-INLINE u32 at_least(Vec a, Vec b) { return _mm256_movemask_ps((__m256)(a >= b)); }
-
-INLINE u32 at_least(Wide a, Wide b) { return _mm256_movemask_pd((__m256d)(a >= b)); }
-
-INLINE u32 overlapping(Vec a, Vec b) { return _mm256_movemask_ps((__m256)((a & b) == 0)) ^ 0xFF; }
-
-struct Packings {  // for each mask, its lanes in turn, a byte each
-  u64 lanes[256] = {};
-
-  constexpr Packings() {
-    for (u32 mask = 0; mask < 256; mask++) {
-      for (u32 lane = 8; lane--;) {
-        if (mask >> lane & 1) {
-          lanes[mask] = lanes[mask] << 8 | lane;
-        }
-      }
-    }
-  }
-};
-
-inline constexpr Packings PACKINGS;
-
-INLINE u32 append(u32* to, u32 mask, Vec v) {
-  __m256i lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(PACKINGS.lanes[mask]));
-  store(to, _mm256_permutevar8x32_epi32((__m256i)v, lanes));
-  return popcount(mask);
-}
-
-template <u32 SIZE>
-INLINE Vec lookup(const u32* table, Vec index) {
-  if constexpr (SIZE == 8) {
-    return (Vec)_mm256_permutevar8x32_epi32(load<__m256i>(table), (__m256i)index);
-  } else {
-    return (Vec)_mm256_blendv_ps((__m256)lookup<SIZE / 2>(table, index),
-                                 (__m256)lookup<SIZE / 2>(table + SIZE / 2, index),
-                                 (__m256)(index << (32 - __builtin_ctz(SIZE))));
-  }
-}
-
-INLINE Wide evens(Wide a, Wide b) { return (Wide)_mm256_unpacklo_epi64((__m256i)a, (__m256i)b); }
-
-INLINE Wide odds(Wide a, Wide b) { return (Wide)_mm256_unpackhi_epi64((__m256i)a, (__m256i)b); }
-
-INLINE Vec widen(const u16* from) { return (Vec)_mm256_cvtepu16_epi32(load<__m128i>(from)); }
-
-#else
-
-#if defined(__SSE2__)
-INLINE Wide multiply(Wide a, Wide b) { return (Wide)_mm_mul_epu32((__m128i)a, (__m128i)b); }
-#else
-INLINE Wide multiply(Wide a, Wide b) {
-  return Wide{u64(u32(a[0])) * u32(b[0]), u64(u32(a[1])) * u32(b[1])};
+#if !BYTE_TABLES
+INLINE Vec bits_in_bytes(Vec v) {
+  v -= v >> 1 & 0x55555555;
+  v = (v & 0x33333333) + (v >> 2 & 0x33333333);
+  return (v + (v >> 4)) & 0x0F0F0F0F;
 }
 #endif
-INLINE Vec interleave(Wide even, Wide odd) { return (Vec)((even & 0xFFFFFFFF) | odd << 32); }
 
-INLINE u32 mask_of(Vec v) { return (v[0] & 1) | (v[1] & 2) | (v[2] & 4) | (v[3] & 8); }
-
-INLINE u32 at_least(Vec a, Vec b) { return mask_of((Vec)(a >= b)); }
-
-INLINE u32 at_least(Wide a, Wide b) { return (a[0] >= b[0]) | (a[1] >= b[1]) << 1; }
-
-INLINE u32 overlapping(Vec a, Vec b) { return mask_of((Vec)((a & b) != 0)); }
-
-INLINE u32 append(u32* to, u32 mask, Vec v) {
-  u32 count = 0;
-  for (u32 lane = 0; lane < LANES; lane++) {
-    to[count] = v[lane];
-    count += mask >> lane & 1;
-  }
-  return count;
-}
-
+#if !defined(__AVX2__)
 template <u32>
-Vec lookup(const u32* table, Vec index);
-
-INLINE Wide evens(Wide a, Wide b) { return Wide{a[0], b[0]}; }
-
-INLINE Wide odds(Wide a, Wide b) { return Wide{a[1], b[1]}; }
-
-INLINE Vec widen(const u16* from) { return Vec{from[0], from[1], from[2], from[3]}; }
-
-#endif
+Vec lookup(const u32* table, Vec index);  // never called, as no table is SHUFFLED
 #endif
 
 INLINE u32 nonzero(Vec v) { return overlapping(v, v); }
 
+// The mask of lanes whose top bit is set.
+INLINE u32 negative(Vec v) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return _mm256_movemask_ps((__m256)v);
+#else
+  return overlapping(v, splat(1u << 31));
+#endif
+}
+
 // Sets bit `lane` of words[k] for each bit k of by_lane[lane], for k under `count` and these lanes.
 INLINE void transpose_into(const u32* by_lane, u32 count, Word lanes, Word* words) {
   for (u32 first = 0; first < count; first += 8) {
-    alignas(64) unsigned char bytes[GROUP];
+    alignas(64) u8 bytes[GROUP];
     for (u32 lane = 0; lane < GROUP; lane++) {
       bytes[lane] = by_lane[lane] >> first;
     }

@@ -4,6 +4,7 @@
 //   index   0    1   ...  size - 1  ...  index_mask
 //   low     w0   w1  ...  w         ...  0
 #pragma once
+#include "indexing.hpp"
 #include "network.hpp"
 #include "recipe.cuh"
 
@@ -13,6 +14,9 @@ struct Weights {
   u64* wide;  // only if the total does not fit 31 bits
   u32* low;   // the low halves
   u32* high;  // the high ones, only if `wide` is and the table is shuffled
+#if BYTE_TABLES
+  BytePlanes bytes;  // of `low`, if it is short
+#endif
   const Pool* pool = nullptr;
   u32 index_mask = 0;
 
@@ -35,6 +39,11 @@ struct Weights {
       low[at] = weights[at];
     }
     low[index_mask] = 0;
+#if BYTE_TABLES
+    if (index_mask < BytePlanes::MOST) {
+      bytes.set(low, size);
+    }
+#endif
     if (fits()) {
       return;
     }

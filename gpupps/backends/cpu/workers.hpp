@@ -9,23 +9,16 @@
 #include <thread>
 #include <vector>
 
-#include "task.hpp"
+#include "processor.hpp"
 
 using Count = unsigned long long;
 
-inline std::vector<std::pair<std::string, Runner*>> instruction_sets() {
-  std::vector<std::pair<std::string, Runner*>> sets;
-#ifdef GPUPPS_X86
-  bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
-  if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
-    sets.emplace_back("avx512", run_avx512);
-  }
-  if (avx2) {
-    sets.emplace_back("avx2", run_avx2);
-  }
-#endif
-  sets.emplace_back("portable", run_portable);
+inline const std::vector<InstructionSet>& instruction_sets() {
+  static const auto sets = [] {
+    std::vector<InstructionSet> found;
+    each_instruction_set([&](InstructionSet set) { found.push_back(set); });
+    return found;
+  }();
   return sets;
 }
 

@@ -1,0 +1,22 @@
+// The operations of vector.hpp that compilers find by themselves, unless masks are registers.
+#pragma once
+
+namespace gpupps {
+
+INLINE Wide high_halves(Wide a) { return a >> 32; }
+
+INLINE void order(Vec& a, Vec& b) {
+  Vec low = a < b ? a : b;
+  b = a < b ? b : a;
+  a = low;
+}
+
+template <class V>
+INLINE V where(u32 mask, V v) {
+  Vec bits = splat(1) << iota() / u32(sizeof v[0] / 4);
+  return v & (V)((bits & mask) == bits);
+}
+
+INLINE Vec bit_at(Vec place) { return splat(1) << (place & 31); }
+
+}  // namespace gpupps
