@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import zipfile
 from contextlib import suppress
@@ -46,6 +47,11 @@ def record_digest(record: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
 
+def _described(weighing: Weighing) -> dict[str, Any]:
+    plain = {name: own for name, own in weighing._asdict().items() if name not in COMPARED}
+    return plain | {"worst": weighing.worst if math.isfinite(weighing.worst) else None}
+
+
 def record_of(result: Inclusion) -> dict[str, Any]:
     design = result.design
     return {
@@ -61,8 +67,7 @@ def record_of(result: Inclusion) -> dict[str, Any]:
         "ranges": [run._asdict() for run in origin_of(result).runs],
         "short_share": result.short_share,
         "response_rates": result.response_rates,
-        "weighing": result.weighing
-        and {name: own for name, own in result.weighing._asdict().items() if name not in COMPARED},
+        "weighing": result.weighing and _described(result.weighing),
         "warnings": list(result.warnings),
         "command": origin_of(result).command,
     }
@@ -194,6 +199,7 @@ def _restored(folder: Path, record: dict[str, Any]) -> Inclusion:
     arrays = {name: a.astype(object) if a.dtype.kind == "U" else a for name, a in arrays.items()}
     own: dict[str, Any] = {f.name: arrays[f.name] for f in fields(Inclusion) if f.name in arrays}
     if weighing := record.get("weighing"):
+        weighing["worst"] = math.inf if weighing["worst"] is None else weighing["worst"]
         own["weighing"] = Weighing(**weighing, **{n: arrays[f"weights_{n}"] for n in COMPARED})
     result = Inclusion(
         source=record["source"],

@@ -1,6 +1,7 @@
 """Inclusion probabilities, however they were found."""
 
 import html
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable
@@ -57,7 +58,7 @@ class Weighing(NamedTuple):
     seed: int
     refusers: str
     precision: float  # asked for
-    worst: float  # the largest relative error
+    worst: float  # the largest relative error; infinite if a sampled unit or pair never came up
     reached: bool
     routes: dict[str, str]  # by stratum
     conventional: Floats
@@ -311,7 +312,7 @@ def summary_of(result: Inclusion) -> str:
             route + (f" in {times:,} of {routes.total():,} strata" if len(routes) > 1 else "")
             for route, times in routes.most_common()
         )
-        worst = f"{weighing.worst:.2g}" if weighing.worst < 1e9 else "unknown"
+        worst = f"{weighing.worst:.2g}" if math.isfinite(weighing.worst) else "unknown"
         how += f" by {', '.join(taken)}; refusers {weighing.refusers}; "
         how += f"worst relative error {worst}; seed {weighing.seed}"
     elif origin_of(result).runs:

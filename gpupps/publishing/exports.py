@@ -58,7 +58,11 @@ def _variance_columns(basis: Basis) -> dict[str, Floats | Ints]:
         size_variance[units] = 0 if basis.pads else basis.size_variance(name)
     if size_variance.any() and basis.covariances:
         covariance = basis.covariances[0] * (size_variance > 0)
+    nobody = np.zeros(0, np.int64)
+    live, ineligible = basis.sample[:2] if basis.sample else (nobody, nobody)
     return {
+        "sampled": np.bincount(live, minlength=count),
+        "ineligible": np.bincount(ineligible, minlength=count),
         "rank": basis.ranks(np.arange(count)),
         "planned": planned,
         "size_variance": size_variance,

@@ -15,14 +15,22 @@ from gpupps.model.inclusion import Inclusion, hits_of, hits_se_of, origin_of, su
 from gpupps.model.values import Floats
 from gpupps.publishing import figures
 
-MOST_ROWS = 200
+MOST_ROWS, MOST_RATES = 200, 30
+
+
+def _chances(rates: Floats) -> str:
+    values, units = np.unique(rates, return_counts=True)
+    if len(values) > MOST_RATES:
+        return f"its own chance, from {values[0]:.1%} to {values[-1]:.1%}"
+    each = (f"{v:.1%} for {counted(n, 'unit')}" for v, n in zip(values, units, strict=True))
+    return f"its own chance: {', '.join(each)}"
 
 
 def in_words(design: Design) -> list[str]:
     rule, terms = design.substitution, terms_of(design)
     total = sum(terms_of(design).n.values())
     method = method_in_words(design)
-    rate = "its own chance" if isinstance(rule.rate, np.ndarray) else f"the chance {rule.rate}"
+    rate = _chances(rule.rate) if isinstance(rule.rate, np.ndarray) else f"the chance {rule.rate}"
     sentences = {
         f"The frame has {design.frame}. A sample of {total:,} is drawn by the method "
         f"“{method}”.": True,

@@ -3,7 +3,6 @@
 With one seed throughout, they are its replicate 0.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
@@ -13,7 +12,7 @@ import numpy as np
 from gpupps.files.samples import detail_name
 from gpupps.methods.stream import checked_seed
 from gpupps.model.design import Design, require_design, terms_of
-from gpupps.model.errors import GpuppsWarning, InputError, counted, listed, warn
+from gpupps.model.errors import InputError, counted, listed, warn
 from gpupps.model.frame import roster_of
 from gpupps.model.sample import Entry, Sample, entries_of, sample_of
 from gpupps.model.values import locate
@@ -124,7 +123,7 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
             f"{listed(marked)} is a known refuser, but took part. Correct one of them."
         )
     sample = sample.refuse(sorted(known & set(sample.ids)))
-    design = _as_it_went(design, sample)
+    design = as_it_went(design, sample)
     entries, lost, waiting = [], 0, False
     grouped = fit.by_stratum(design, sample)
     for (name, rows), stratum in zip(grouped.items(), prepare(design).strata, strict=True):
@@ -150,44 +149,7 @@ def substitute(design: Design, sample: Sample, *, seed: int | None = None) -> Sa
     return result
 
 
-def unfinished(design: Design, sample: Sample) -> str:
-    """What the rule would still do for this sample, or ''. Raises if it cannot have led here."""
-    terms, left = terms_of(design), []
-    if not (sample.refused or terms.rule.holds or terms.rule.overfills):
-        return ""
-    design = _as_it_went(design, sample)
-    try:
-        recipe = prepare(design, tuned=False)
-    except InputError:  # too large to draw, though an approximation may serve
-        return ""
-    for (name, rows), stratum in zip(
-        fit.by_stratum(design, sample).items(), recipe.strata, strict=True
-    ):
-        log = Log(design, name, 0, rows)
-        live = log.hits(lambda entry: entry.is_live).sum()
-        try:
-            with warnings.catch_warnings(action="ignore", category=GpuppsWarning):
-                Replay(design, stratum, 0, log).carry_on()
-        except InputError as error:
-            if not log.dated:  # the file does not say enough to tell
-                continue
-            if terms.rule.holds or terms.rule.overfills:
-                raise
-            return str(error)  # release 1 weighed such samples
-        if log.hits(lambda entry: entry.is_live).sum() > live:
-            left.append(name)
-    if not left:
-        return ""
-    where = f" in {listed(left)}" if any(left) else ""
-    return (
-        f"The rule {design.substitution.rule!r} has more units to approach{where}, and weights "
-        "for it assume that they were: totals would be too small. Run substitute, and mark one "
-        "that was never reached as refused. If nobody was to be replaced, use the rule 'none' "
-        "(--rule none)."
-    )
-
-
-def _as_it_went(design: Design, sample: Sample) -> Design:
+def as_it_went(design: Design, sample: Sample) -> Design:
     """The design with the sample's refusers, and with another rule once a substitute refused."""
     given, rule = design.substitution, terms_of(design).rule
     if not rule.substitutes_refuse and fit.refusing_substitutes(design, sample):

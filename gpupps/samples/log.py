@@ -44,10 +44,6 @@ class Log:
         return [entry for _, entry in self.rows]
 
     @property
-    def dated(self) -> bool:
-        return all(entry.round is not None for entry in self.entries)
-
-    @property
     def last_round(self) -> int:
         return max((entry.round or 0 for entry in self.entries), default=0)
 

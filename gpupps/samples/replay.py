@@ -22,10 +22,14 @@ class Replay(SeededFieldwork):
     late, so substitutes that were drawn are matched with refusals by their number, not by round.
     """
 
-    def __init__(self, design: Design, stratum: Stratum, seed: int, log: Log) -> None:
+    def __init__(
+        self, design: Design, stratum: Stratum, seed: int, log: Log, thorough: bool = False
+    ) -> None:
+        """With `thorough`, a list is followed even where no place is vacant, to find strays."""
         super().__init__(stratum, seed, np.arange(1))
         self.log, self.source = log, terms_of(design).rule.source
         self.regional = design.substitution.region is not None
+        self.limited = design.substitution.max_rounds is not None
         everyone = np.arange(stratum.units)
         self.regions = (
             [(pool.members, pool.claimants) for pool in stratum.pools[2:]]
@@ -35,7 +39,8 @@ class Replay(SeededFieldwork):
         self.unmatched = np.zeros(len(self.regions), dtype=np.int64)  # substitutes, by region
         self.late = np.zeros_like(self.declined)  # refusals marked only after the top-up
         self.stand_ins: dict[int, int] = {}  # each substitute's refuser, where a list gives it
-        self.overfills, self.holds = terms_of(design).rule.overfills, terms_of(design).rule.holds
+        self.overfills = terms_of(design).rule.overfills
+        self.thorough = terms_of(design).rule.holds or (thorough and self.source == "list")
         self.answered = log.hits(lambda entry: entry.is_live).sum()
         self.undated = sum(entry.is_initial for entry in log.entries) - stratum.n
 
@@ -96,7 +101,7 @@ class Replay(SeededFieldwork):
 
     def substitute(self) -> None:
         self.match_substitutes()
-        checkable = self.overfills or (self.holds and self.undated <= 0)
+        checkable = self.overfills or (self.thorough and self.undated <= 0)
         if self.log.vacancies <= 0 and not checkable:
             return
         if self.undated > 0 and (self.regional or self.source == "list"):
@@ -104,6 +109,8 @@ class Replay(SeededFieldwork):
                 "This rule must know which units were substitutes. Give the sample file a column "
                 "'round', with 0 for the initial sample."
             )
+        if self.undated > 0 and self.limited:
+            warn("With no column 'round', the sample does not show whether max_rounds is reached.")
         super().substitute()
         if self.source != "draw" and not self.catching_up:
             self.note_those_reached()

@@ -12,10 +12,9 @@ from gpupps.model.inclusion import Fielded, Inclusion, with_origin
 from gpupps.model.sample import Sample, entries_of
 from gpupps.model.values import Id, Ids, Ints, Labels, as_ids, locate, require_distinct
 from gpupps.samples import fit
-from gpupps.samples.drawing import unfinished
+from gpupps.samples.audit import audit
 from gpupps.samples.response import (
     READINGS,
-    before_notice,
     known_notice,
     response_rates,
     with_rates,
@@ -30,7 +29,7 @@ class Request(NamedTuple):
     design: Design
     pairs: Ints
     sample: Sample | None
-    unfinished: str = ""  # what the rule has still to do for the sample
+    unfinished: str = ""  # how the fieldwork falls short of the design
     notices: tuple[str, ...] = ()
 
     def finished(self, result: Inclusion) -> Inclusion:
@@ -69,9 +68,10 @@ def resolve(
     if not terms_of(design).rule.substitutes_refuse:
         fit.forbid_refusing_substitutes(design, sample)
     fit.check_complete(design, sample)
-    left, notices = unfinished(design, sample), [before_notice(design, sample)]
+    left, notices = audit(design, sample)
     if refusers == "random":
-        design = with_rates(design, sample, cells)
+        design, of_cells = with_rates(design, sample, cells)
+        notices += of_cells
     else:
         notices.append(known_notice(design, sample))
         design = fit.with_refusers(design, sample.refused)

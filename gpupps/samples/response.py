@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gpupps.model.design import Design, terms_of
-from gpupps.model.errors import InputError, counted, listed, warn
+from gpupps.model.errors import InputError, counted, listed
 from gpupps.model.frame import roster_of
 from gpupps.model.sample import Entry, Sample, entries_of
 from gpupps.model.values import Flags, Floats, Ints, Labels, as_texts, coded, locate
 from gpupps.procedure.weights import nominal
 
 READINGS = ("known", "random")
-FEWEST = 6  # units approached, for a cell to have a rate of its own
+FEWEST = 6  # units first selected, for a cell to have a rate of its own
 
 
 def _among(design: Design, ids: tuple[str, ...]) -> Flags:
@@ -37,43 +37,57 @@ def _cells(design: Design, cells: Labels | str | None) -> list[str]:
     return as_texts("cells", cells, len(frame))
 
 
-def with_rates(design: Design, sample: Sample, cells: Labels | str | None) -> Design:
-    """The design under which every unit refuses at the rate seen in its cell."""
-    given, frame = design.substitution, design.frame
+def with_rates(
+    design: Design, sample: Sample, cells: Labels | str | None
+) -> tuple[Design, list[str]]:
+    """The design under which every unit refuses at the rate seen in its cell, and notices."""
+    given, terms, notices = design.substitution, terms_of(design), list[str]()
     if given.rate is not None or given.count:
         if cells is not None:
             raise InputError("The design has its own rate or count. Drop that, or drop cells.")
-        if given.count or not sample.ineligible or terms_of(design).rule.tunes:
-            return design
-        rates = np.where(_among(design, sample.ineligible), 0.0, terms_of(design).rates)
-        return replace(design, substitution=replace(given, rate=rates))
-    asked, refused = _answers(design, sample)
-    if not refused.any():
-        return design
-    if terms_of(design).rule.tunes:
+        if given.count or not sample.ineligible or terms.rule.tunes:
+            return design, []
+        rates = terms.rates
+    elif not _answers(design, sample)[1].any():
+        return design, []
+    elif terms.rule.tunes:
         raise InputError(
             f"{given.rule!r} was tuned to the refusers met, so they must be read as known. Use "
             "refusers='known' (--refusers known)."
         )
-    strata, labels = _cells(design, None), _cells(design, cells)
-    rates = np.full(len(frame), refused.sum() / asked.sum())
-    names, cell_codes = coded(labels)
+    else:
+        rates, notices = _rates_seen(design, sample, cells)
+    rates = np.where(_among(design, sample.ineligible), 0.0, rates)
+    return replace(design, substitution=replace(given, rate=rates)), notices
+
+
+def _rates_seen(
+    design: Design, sample: Sample, cells: Labels | str | None
+) -> tuple[Floats, list[str]]:
+    """A cell's size is its units first selected. Counting substitutes would give a rate of their
+    own to just the cells that were unlucky, and so bias totals upward.
+    """
+    (asked, refused), entries, notices = _answers(design, sample), entries_of(sample), []
+    strata, (names, cell_codes) = _cells(design, None), coded(_cells(design, cells))
+    places = locate(design.frame.ids, (entry.id for entry in entries), "sample unit")
+    first = places[_first_selected(entries, [strata[at] for at in places], terms_of(design).n)]
+    selected = asked & (np.bincount(first, minlength=len(asked)) > 0)
+    rates = np.full(len(asked), refused.sum() / asked.sum())
     for codes in (coded(strata)[1], cell_codes):
-        approached = np.bincount(codes, asked)
-        seen = np.bincount(codes, refused) / np.maximum(approached, 1)
-        rates = np.where(approached[codes] >= FEWEST, seen[codes], rates)
-    if len(names) > 1 and len(few := np.flatnonzero(approached < FEWEST)):
-        warn(
-            f"{listed(names[at] for at in few)} had under {FEWEST} units approached, and takes the "
-            "rate of refusal of its stratum, or else of the whole sample."
+        enough = np.bincount(codes, selected) >= FEWEST
+        seen = np.bincount(codes, refused) / np.maximum(np.bincount(codes, asked), 1)
+        rates = np.where(enough[codes], seen[codes], rates)
+    if len(names) > 1 and not enough.all():
+        notices.append(
+            f"{listed(names[at] for at in np.flatnonzero(~enough))} had under {FEWEST} units first "
+            "selected, and takes the rate of refusal of its stratum, or else of the whole sample."
         )
     if len(silent := np.unique(cell_codes[rates == 1])):
-        warn(
+        notices.append(
             f"Every unit approached in {listed(names[at] or 'the sample' for at in silent)} "
             "refused, so no unit stands for it. To have others do so, merge it with a like cell."
         )
-    rates[_among(design, sample.ineligible)] = 0
-    return replace(design, substitution=replace(given, rate=rates))
+    return rates, notices
 
 
 def known_notice(design: Design, sample: Sample) -> str:
@@ -84,6 +98,8 @@ def known_notice(design: Design, sample: Sample) -> str:
     sizes = design.frame.sizes
     seen, share = refused.sum() / asked.sum(), sizes[refused].sum() / sizes.sum()
     cure = "To take refusal as chance, use refusers='random' (--refusers random)."
+    if terms_of(design).rule.tunes and design.substitution.rate is None:
+        cure = "This rule allows no other reading."
     if design.substitution.rate is not None:
         return (
             f"Besides the rate, the sample's {counted(int(refused.sum()), 'refuser')} ({seen:.0%} "
@@ -142,19 +158,6 @@ def conventional_weights(design: Design, sample: Sample, cells: Labels | str | N
     weights = np.full(len(design.frame), np.nan)
     weights[places[live]] = factors[live] / nominal(design)[places[live]]
     return weights
-
-
-def before_notice(design: Design, sample: Sample) -> str:
-    terms, entries = terms_of(design), entries_of(sample)
-    undated = all(entry.round is None and not entry.role for entry in entries)
-    replaced = sum(entry.is_initial for entry in entries) > sum(terms.n.values())
-    several = len(sample.refused) > (0 if terms.rule.overfills else 1)
-    if not (undated and replaced and several and terms.rule.substitutes_refuse):
-        return ""
-    return (
-        "The response rate before replacement counts every refuser as first selected. If some were "
-        "substitutes, give the sample file a column 'round', with 0 for the initial sample."
-    )
 
 
 def _represented(design: Design, places: Ints) -> Floats:

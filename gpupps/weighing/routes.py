@@ -3,6 +3,7 @@
 What a route does next depends on its numbers alone, never on the clock, so a seed fixes its end.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -87,6 +88,7 @@ class Routes:
         values = np.append(hits[self.sampled], part.joint[apart])
         errors = np.append(errors[self.sampled], part.joint_se[apart])
         worst = float(np.max(errors / np.maximum(values, 1e-100), initial=other))
+        worst = worst if worst < 1e50 else math.inf  # something has not come up yet
         return Step(part, route, worst, settled and worst <= self.job.precision)
 
     def exactly(self, with_formula: bool) -> Step | None:

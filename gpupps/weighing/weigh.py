@@ -176,7 +176,11 @@ def _of_pairs(result: Inclusion) -> str:
     if len(result.pair_ids) < 2:
         return ""
     worst = result.weighing.worst
-    return f", and {worst:.2g} with the pairs" if worst < 1e9 else ", and some pairs never came up"
+    return (
+        f", and {worst:.2g} with the pairs"
+        if np.isfinite(worst)
+        else ", and some pairs never came up"
+    )
 
 
 def _effect_on_variance(result: Inclusion, errors: Floats) -> str:

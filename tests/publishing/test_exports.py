@@ -237,3 +237,18 @@ def test_the_report_of_a_large_frame_is_small():
     gp.simulate(design, 20_000, seed=1, pairs=range(600)).save("large")
     cli("report", "large", "--out", "report.html")
     assert Path("report.html").stat().st_size < 3e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["randomized-systematic", "systematic", "with-replacement"])
+def test_r_counts_an_ineligible_unit_as_a_zero_and_misses_an_absent_one(method):
+    design = gp.Design(10 + 7 * np.arange(30) % 13, 5, method=method)
+    ids, y = ["5", "17", "22", "29"], [190, 125, 200, 185]
+    gp.weigh(design, gp.Sample([*ids, 11], ineligible=[11])).save("run")
+    cli("export", "run", "--to", "r", "--out", "r")
+    write_data(code=ids, y=y)
+    theirs, said = r(LOAD % "data.csv" + "show(SE(svytotal(~y, design)), SE(svymean(~y, design)))")
+    ours = [gp.estimate(gp.load("run"), y, ids=ids, statistic=s).se for s in ("total", "mean")]
+    assert theirs == pytest.approx(ours, rel=1e-9) and "lack" not in said
+    write_data(code=ids[1:], y=y[1:])
+    assert "that the data lack" in r(LOAD % "data.csv")[1]

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import S
+from helpers import S, small_designs
 
 import gpupps as gp
 from gpupps.model.catalog import RULES
-from gpupps.model.sample import entries_of, sample_of
+from gpupps.model.sample import Entry, entries_of, sample_of
+from gpupps.samples.audit import audit
 
 
 def design(rule, units=50, **options):
@@ -121,3 +122,68 @@ def test_an_order_that_falls_back_on_text_says_so(values, words):
         gp.Design(gp.read_frame("frame.csv"), 2, method="systematic", order="key")
     with warnings.catch_warnings(action="error"):
         gp.Design([1] * 4, 2, method="systematic", order=list("abc1"))
+
+
+def dated(*rows):
+    """The initial sample 2, 7, ..., 47, in which 7 refused, and rows of (id, round, status)."""
+    first = [(at, 0, "refused" if at == 7 else "participated") for at in range(2, 50, 5)]
+    return sample_of(Entry(str(id), round=n, status=status) for id, n, status in [*first, *rows])
+
+
+@pytest.mark.parametrize(
+    ("options", "sample", "words"),
+    [
+        ({"rule": "none", "top_up": 2}, gp.Sample(range(2, 50, 5)), "more units to approach"),
+        ({"rule": "neighbour"}, dated((9, 1, "participated")), "does not lead to '9'"),
+        ({"rule": "rounds", "region": [0] * 25 + [1] * 25}, dated((30, 1, "selected")), "region"),
+        (
+            {"rule": "rounds", "max_rounds": 1},
+            dated((9, 1, "refused"), (10, 2, "selected")),
+            "2 rounds",
+        ),
+        ({"rule": "none"}, gp.Sample(range(11), refused=[3]), "1 unit beyond n"),
+        ({"rule": "all-reserves"}, gp.Sample(range(11), refused=[3]), "1 unit beyond n"),
+        ({"rule": "all-reserves"}, gp.Sample(range(14)), "4 units beyond n"),
+    ],
+)
+def test_weigh_refuses_fieldwork_that_broke_the_rule(options, sample, words):
+    with pytest.raises(gp.InputError, match=words):
+        gp.weigh(design(**options), sample)
+
+
+def test_a_reserve_that_was_passed_over_is_named():
+    first = gp.draw(design("reserve"), seed=1)
+    skipping = marked(first, refused=first.ids[:1], participated=first.reserves[1:2])
+    assert f"'{first.reserves[0]}' was passed over" in notices(design("reserve"), skipping)
+
+
+def test_a_systematic_sample_must_come_from_one_start():
+    assert "No start gives" in notices(design("none"), gp.Sample(range(10)))
+    assert "No start gives" not in notices(design("none"), gp.Sample(range(4, 50, 5)))
+
+
+@pytest.mark.parametrize("method", ["randomized-systematic", "sorted-hits"])
+@pytest.mark.parametrize("seed", range(4))
+def test_finished_samples_pass_with_or_without_their_columns(method, seed):
+    for name, own in small_designs(method).items():
+        given = own.substitution
+        if given.count:
+            continue
+        sample = gp.draw(own, seed=seed)
+        sample = sample.refuse(sample.ids[: seed % 3])
+        again = RULES[given.rule].substitutes_refuse
+        while (after := gp.substitute(own, sample, seed=seed)) != sample:
+            new = [each for each in after.ids if each not in sample.ids]
+            sample, again = after.refuse(new[:1] if again and seed % 2 else []), False
+        bare = sample_of(Entry(e.id, status=e.status) for e in entries_of(sample))
+        for each in (sample, bare):
+            fault, doubts = audit(own, each)
+            assert not fault and "No start" not in str(doubts), name
+
+
+def test_a_small_cell_does_not_get_its_own_rate_by_being_unlucky():
+    frame = gp.Frame([1] * 60, strata=["a"] * 30 + ["b"] * 30)
+    sample = gp.Sample([*range(6), 30, 31, 32], refused=[0, 1, 2])
+    result = gp.simulate(gp.Design(frame, 3), 9, sample=sample, refusers="random")
+    assert result.design.substitution.rate[[10, 50]] == pytest.approx([1 / 3, 1 / 3])
+    assert "first selected" in " ".join(result.warnings)

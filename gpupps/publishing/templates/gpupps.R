@@ -75,6 +75,13 @@ gpupps_design <- local({
     at <- match(ids, units$id)
     refuse(is.na(at), ids, "These ids are not in the frame (were leading zeros lost?)")
     refuse(units$pi[at] == 0, ids, "These units have the probability 0, so cannot be in the sample")
+    absent <- setdiff(which(units$sampled > 0), at)
+    lacking <- absent[units$ineligible[absent] == 0]
+    if (length(lacking))
+      warning("The sample has units that the data lack, so totals are too small and errors wrong: ",
+              toString(utils::head(units$id[lacking], 5)),
+              ". For one that had nobody, use gpupps estimate --empty, with --replicate-weights.",
+              call. = FALSE)
     data$.stratum <- paste0("s", units$stratum[at])
     data$.cluster <- ids
     data$.pi <- units$pi[at]
@@ -106,8 +113,13 @@ gpupps_design <- local({
 
     drawn <- data$.pi < 1 | hits
     form <- matrix(0, length(ids), length(ids))
-    for (rows in split(which(drawn), data$.stratum[drawn]))
-      form[rows, rows] <- form_matrix(units[at[rows], ])
+    # An ineligible unit is a zero: it shapes the matrix, though its own row of it counts nothing.
+    zeros <- units[rep(absent, units$ineligible[absent]), ]
+    zeros <- zeros[zeros$pi < 1 | hits, ]
+    for (rows in split(which(drawn), data$.stratum[drawn])) {
+      own <- rbind(units[at[rows], ], zeros[zeros$stratum == units$stratum[at[rows[1]]], ])
+      form[rows, rows] <- form_matrix(own)[seq_along(rows), seq_along(rows)]
+    }
     warn_if_alone(data$.stratum[drawn & diag(form) == 0])
     message("The variance is ", facts$form, ", since ", facts$reason, ".")
     data$.chance <- 1 / units$weight[at]
