@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import re
 import shutil
 
 import numpy as np
@@ -91,8 +92,8 @@ def test_no_public_signature_says_any():
                 found[f"{name}.{member}"] = getattr(own, "fget", getattr(own, "func", own))
     hints = {name: str(getattr(value, "__annotations__", "")) for name, value in found.items()}
     assert "Iterable" in hints["Frame.__init__"] and "float64" in hints["Inclusion.weights"]
-    shape = "tuple[typing.Any, ...]"  # how NumPy writes a shape that is left open
-    assert [name for name, text in hints.items() if "Any" in text.replace(shape, "")] == []
+    shape = r"ndarray\[(tuple\[typing.Any, ...\]|typing.Any)"  # NumPy's shape that is left open
+    assert [name for name, text in hints.items() if "Any" in re.sub(shape, "", text)] == []
 
 
 def test_the_reference_names_everything():

@@ -24,6 +24,7 @@ dependencies = ["numpy>=2"]
 stats = ["pyreadstat"]
 parquet = ["pyarrow"]
 test = ["gpupps[stats, parquet]", "pytest"]
+lint = ["ruff"]
 nvrtc = []
 cuda12 = ["cupy-cuda12x"]
 cuda13 = ["cupy-cuda13x"]
@@ -258,7 +259,7 @@ def testing(checkout):
         program(checkout.tools / name, f'#!/bin/sh\n{record}\necho why\n[ "$BAD" != {name} ]\n')
     checkout.write("tests/test_a.py")
     steps = checkout.steps("--version", script="test")
-    assert steps[1:] == [f"{BASE} pyreadstat pyarrow pytest", "build", "pytest [--version]"]
+    assert steps[1:] == [f"{BASE} pyreadstat pyarrow pytest ruff", "build", "pytest [--version]"]
     return checkout
 
 

@@ -261,6 +261,11 @@ def _is_called_whole(table: Table, values: Floats) -> bool:
     return any(a != b and WHOLE.fullmatch(a) for a, b in zip(own, other, strict=True))
 
 
+def _adds_up(share: float, largest: float) -> bool:
+    """Given all the totals, and the largest of them, as shares of the units."""
+    return min(abs(share - round(share)), abs(largest - 1)) <= sums.NEAR / 10
+
+
 def _check_rest(table: Table, dropped: Floats, kept: Floats, whole: float) -> None:
     """Say what may still be counted twice."""
     name, total = table.grid.name, float(np.nansum(kept))
@@ -273,6 +278,11 @@ def _check_rest(table: Table, dropped: Floats, kept: Floats, whole: float) -> No
         warn(
             f"{name}: the totals left out come to only {share:.0%} of the rows kept, so there may "
             "be others that arithmetic does not show. Check the largest, and use --where."
+        )
+    elif len(dropped) > 2 and total and not _adds_up(share, float(np.nanmax(dropped)) / total):
+        warn(
+            f"{name}: the totals left out do not add up to the rows kept, so a total may remain, "
+            f"or a unit have gone. Check that {total:,.10g} is the whole; if not, use --where."
         )
     if len(dropped) > 1 and np.isnan(kept).any():
         warn(f"{name}: a total with a missing size among its parts may have been kept. Check them.")

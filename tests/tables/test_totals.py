@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpupps as gp
@@ -62,11 +62,14 @@ def test_totals_at_any_levels_are_never_read_in_silence(seed, kind, depth, above
 
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.sampled_from(["skewed", "decimal"]), st.booleans())
-def test_drop_removes_every_level_and_groups_of_one(seed, kind, above):
+@example(112, "decimal", True)  # totals remain
+@example(173, "skewed", False)  # a unit goes
+def test_drop_removes_every_level_and_groups_of_one_or_says_so(seed, kind, above):
     rows = hierarchy(np.random.default_rng(seed), kind, 3, above, least=1)
     units = [size for _, level, size in rows if not level]
     if len(units) > 20:
-        assert outcome(unnamed(rows), totals="drop")[0].sizes.tolist() == units
+        frame, said = outcome(unnamed(rows), totals="drop")
+        assert (frame.sizes.tolist() == units) != any("add up to" in str(n.message) for n in said)
 
 
 @pytest.mark.slow
