@@ -164,6 +164,14 @@ def test_weights_of_every_number_of_bytes(units, largest):
     assert_same(prepare(gp.Design(sizes, 2, substitution=S(rate=0.5))), 0, 300)
 
 
+@pytest.mark.parametrize("units", [24, 60, 120, 240, 1200])
+@pytest.mark.parametrize("stretch", [2, 3, 4])
+def test_stretches_of_rows_that_just_hold_one_point(stretch, units):
+    for largest in (100, 101):
+        sizes = [largest] * (units - 2) + [100, 99 + (largest == 100)]
+        assert_same(prepare(gp.Design(sizes, units // stretch)), 0, 200)
+
+
 @pytest.mark.parametrize("total", [2**31 - 1, 2**31])
 def test_a_fixed_order_at_the_edge_of_31_bits(total):
     sizes = [total // 6 + at for at in range(5)]

@@ -29,7 +29,8 @@
 //                       from 29:  member 6 covers 29 to 37, and is taken;  member 0, 37 to 40
 //
 // Steps 1 to 3 are in sieve.hpp, and 4 and 5 are here; they take one replicate at a time. Step 6 is
-// in queue.hpp, where columns wait until there are enough to fill vectors.
+// in queue.hpp, where columns wait until there are enough to fill vectors. A dense draw has a point
+// in nearly every bucket, and so skips steps 2 and 3.
 #pragma once
 #include "buckets.cuh"
 #include "queue.hpp"
@@ -85,6 +86,27 @@ class BucketColumns {
   ColumnQueue queue;
   Buckets<ThreadTeam> fallback;  // slower, but a bucket can be of any size
 
+  // Overwrites a vector of the sieve's list with its entries, and notes their buckets. Being a
+  // copy, it need not be read again after each store.
+  //
+  //   key     | bucket | rest ...........  |
+  //   entry   | rest .......... |  member  |
+  struct Lists {
+    u32* entries;
+    u32* buckets;
+    u32 bits;
+    u32 index_mask;
+
+    INLINE void enter(u64 at, Vec members, Vec keys) const {
+      store(entries + at, (keys << bits & ~index_mask) | members);
+      store(buckets + at, keys >> (32 - bits));
+    }
+  };
+
+  INLINE Lists entering(u32 index_mask) const {
+    return {sieve.members, bucket_of, sieve.bits, index_mask};
+  }
+
   // Bookkeeping grows with the buckets, and sorting with the members of those that are marked.
   // They balance near √(3·wanted·size) buckets; one holds from 2 to 256 members on average.
   static u32 bits_for(u64 size, u64 wanted) {
@@ -113,14 +135,13 @@ class BucketColumns {
     sieve.assign_buckets(high, draw.initial, lane);
     const u32 columns = weights.fits() ? open_columns(weights.low, points, lane)
                                        : open_columns(weights.wide, points, lane);
-    u32 count = sieve.size;
     if (draw.initial && columns == sieve.buckets()) {  // the list would be the whole pool
-      enter_all(team, draw.stream, lane, weights.index_mask);
+      deal_all(team, draw.stream, lane, weights.index_mask, next_slot);
     } else {
-      count = sieve.list_members();
+      const u32 count = sieve.list_members();
       enter_listed(team, draw.stream, lane, count, weights.index_mask);
+      deal(count, next_slot);
     }
-    deal(count, next_slot);
     gather(next_slot, sieve.marked, columns, queue.ends + queue.count);
     return admit(team, columns);
   }
@@ -129,8 +150,7 @@ class BucketColumns {
   INLINE bool select_whole(ThreadTeam& team, const Draw& draw, const Weights& weights, u32 lane) {
     const Points points = make_keys_and_points(team, draw, lane);
     queue.open(sieve.buckets(), lane, points);
-    enter_all(team, draw.stream, lane, weights.index_mask);
-    deal(sieve.size, queue.ends);
+    deal_all(team, draw.stream, lane, weights.index_mask, queue.ends);
     const bool admitted = admit(team, sieve.buckets());
     queue.flush_whole(draw, weights, points);
     return admitted;
@@ -166,54 +186,68 @@ class BucketColumns {
     if (low_for_all) {
       team.keys(stream, KEY_LOW, lane, sieve.size, low);
       gather(low, sieve.members, count, listed_low);
+    } else if (low_for_listed) {  // `bucket_of` is free until `enter` writes it
+      team.philox.halves(stream.counter(KEY_LOW, 0, lane), (const Vec*)sieve.members,
+                         (count + LANES - 1) / LANES, (Vec*)bucket_of);
     }
+    const Lists lists = entering(index_mask);
     for (u32 at = 0; at < count; at += LANES) {
-      const Vec members = load(sieve.members + at);
+      const Vec members = load(lists.entries + at);
       Vec keys = widen(listed_high + at) << 16;
       if (low_for_all) {
         keys |= widen(listed_low + at);
       } else if (low_for_listed) {
-        keys |= low_halves(team, stream, lane, members);
+        keys |= load(bucket_of + at);
       }
-      enter(at, members, keys, index_mask);
+      lists.enter(at, members, keys);
     }
   }
 
-  // Step 4 for the whole pool.
-  APART void enter_all(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask) {
+  // Steps 4 and 5 for the whole pool, a little at a time, so that the lists stay in the cache.
+  APART void deal_all(ThreadTeam& team, const Stream& stream, u32 lane, u32 index_mask, u32* next) {
+    constexpr u32 BATCH = 256;
     team.keys(stream, KEY_LOW, lane, sieve.size, low);
-    for (u32 at = 0; at < sieve.size; at += LANES) {
-      enter(at, iota() + at, widen(high + at) << 16 | widen(low + at), index_mask);
+    for (u32 first = 0; first < sieve.size; first += BATCH) {
+      const u32 count = least(BATCH, sieve.size - first);
+      const Lists lists = entering(index_mask);
+      const u16* highs = high + first;
+      const u16* lows = low + first;
+      Vec members = iota() + first;
+      for (u64 at = 0; at < count; at += LANES) {
+        lists.enter(at, members, widen(highs + at) << 16 | widen(lows + at));
+        members += LANES;
+      }
+      deal(count, next);
     }
-  }
-
-  // A quad has the halves of eight members, so an index's last three bits pick one out.
-  static INLINE Vec low_halves(ThreadTeam& team, const Stream& stream, u32 lane, Vec members) {
-    Vec quad[4];
-    team.philox.rows(stream.counter(KEY_LOW, 0, lane), members / 8, Vec{}, 1, quad);
-    const Vec two =
-        members & 4 ? (members & 2 ? quad[3] : quad[2]) : (members & 2 ? quad[1] : quad[0]);
-    return members & 1 ? two >> 16 : two & 0xFFFF;
-  }
-
-  // Overwrites a vector of the sieve's list with its entries, and notes their buckets.
-  //
-  //   key     | bucket | rest ...........  |
-  //   entry   | rest .......... |  member  |
-  INLINE void enter(u32 at, Vec members, Vec keys, u32 index_mask) {
-    store(sieve.members + at, (keys << sieve.bits & ~index_mask) | members);
-    store(bucket_of + at, keys >> (32 - sieve.bits));
   }
 
   // Step 5. A column that grows too deep runs on into later tables, which hold nothing of an
   // earlier replicate, and past them into room that is kept for it.
-  INLINE void deal(u32 count, u32* next) {
-    each_index(bucket_of, count,
-               [next, to = queue.entries, from = sieve.members](u64 at, u64 bucket) {
-                 const u32 slot = next[bucket];
-                 next[bucket] = slot + LANES;  // one row down
-                 to[slot] = from[at];
-               });
+  // Eight slots are handed out ahead of their use, for the reason given at `each_index`.
+  APART void deal(u32 count, u32* next) {
+    const u32* buckets = bucket_of;
+    const u32* from = sieve.members;
+    u32* to = queue.entries;
+    auto slot_in = [next](u64 bucket) { return exchange(next + bucket, next[bucket] + LANES); };
+    u64 at = 0;
+    for (; at + 8 <= count; at += 8) {
+      u64 eight[8];
+#pragma GCC unroll 8
+      for (u32 k = 0; k < 8; k++) {
+        eight[k] = pinned<u64>(buckets[at + k]);
+      }
+#pragma GCC unroll 8
+      for (u64& each : eight) {
+        each = slot_in(each);
+      }
+#pragma GCC unroll 8
+      for (u32 k = 0; k < 8; k++) {
+        to[eight[k]] = from[at + k];
+      }
+    }
+    for (; at < count; at++) {
+      to[slot_in(buckets[at])] = from[at];
+    }
   }
 
   // The columns just dealt join the queue, unless one is too deep.

@@ -28,9 +28,10 @@ struct ReplicateColumns {
     const Vec low = splat(0xFFFF & ~columns.index_mask);
     const Stream stream = draw.stream;
     const Vec* words = (const Vec*)listed;
-    team.philox.rows(stream.counter(KEY_HIGH, 0, 0), Vec{}, lanes, start / 2 + 1, (Vec*)listed);
+    team.philox.rows(stream.counter(KEY_HIGH, 0, 0), lanes, start / 2 + 1, (Vec*)listed);
     Vec member{};
     Vec* out = rows;
+#pragma GCC unroll 2
     for (const Vec* word = words; word < words + (size + 1) / 2; word++) {
       out[0] = *word << 16 | member;
       out[1] = (*word & high) | (member + 1);
@@ -40,7 +41,7 @@ struct ReplicateColumns {
     uniform[0] = words[2 * start];
     uniform[1] = words[2 * start + 1];
     if (size >= 512) {  // in a small pool, ties are rare enough to be broken one by one
-      team.philox.rows(stream.counter(KEY_LOW, 0, 0), Vec{}, lanes, (size + 7) / 8, (Vec*)listed);
+      team.philox.rows(stream.counter(KEY_LOW, 0, 0), lanes, (size + 7) / 8, (Vec*)listed);
       for (u32 at = 0; at < size; at += 2) {
         rows[at] |= words[at / 2] & low;
         rows[at + 1] |= words[at / 2] >> 16 & low;
@@ -51,7 +52,8 @@ struct ReplicateColumns {
     }
   }
 
-  // Sends closed members to the bottom. A Word of `open` is read as two halves of 32 lanes.
+  // Makes closed members LAST, which is all ones. A Word of `open` is read as two halves of 32
+  // lanes.
   INLINE void close(const Draw& draw, Vec lanes) {
     const Vec bits = splat(1) << (lanes & 31);
     const Vec lower = lanes < 32 ? bits : Vec{};
@@ -62,13 +64,14 @@ struct ReplicateColumns {
     Vec* const end = rows + draw.size();
     if (any_lower && any_upper) {
       for (Vec* row = rows; row < end; row++) {
-        *row = (lower & open[0]) | (upper & open[1]) ? *row : splat(LAST);
+        *row |= (Vec)(((lower & open[0]) | (upper & open[1])) == 0);
         open += 2;
       }
     } else {
       open += any_upper;
+#pragma GCC unroll 2
       for (Vec* row = rows; row < end; row++) {
-        *row = bits & *open ? *row : splat(LAST);
+        *row |= (Vec)((bits & *open) == 0);
         open += 2;
       }
     }
@@ -79,6 +82,7 @@ struct ReplicateColumns {
                            Columns& columns) {
     alignas(64) u32 lanes[LANES];
     store(lanes, columns.lanes);
+#pragma GCC unroll 2
     for (u32 first = 0; first < LANES; first += LANES / 2) {
       auto of_lanes = [&](const u64* values) {
         Wide v = load<Wide>(values + (in_a_row ? lanes[first] : 0));
@@ -156,8 +160,8 @@ struct ReplicateColumns {
       if (!TABLE) {
         return columns.select(weights, draw, listed);
       }
-      columns.scan<TABLE>(weights, [&](Vec a, Vec b, Vec entries) {
-        note<CELLS>(sample, a >= b ? bit_at(entries) : Vec{}, entries);
+      columns.scan<TABLE>(weights, [&](Vec hit, Vec entries) {
+        note<CELLS>(sample, hit & bit_at(entries), entries);
       });
       unmix<CELLS>(sample);
       for (u32 cell = 0; cell < CELLS; cell++) {

@@ -27,6 +27,9 @@ struct Columns {
   // Two entries tie if they differ only within index_mask.
   INLINE void sort_by_key(const Stream& stream) {
     sort(rows, size);
+    while (size > 1 && !nonzero(~rows[size - 1])) {  // rows of closed members alone
+      size--;
+    }
     constexpr u32 BLOCK = 24;  // a tie is unlikely, so first look at many rows at once
     const Vec widest = splat(index_mask - 1);
     for (u32 first = 1; first < size; first += BLOCK) {
@@ -71,12 +74,8 @@ struct Columns {
     rows[row][column] = entry;
   }
 
-  // A shuffle ignores the bits above its table's size.
-  template <u32 TABLE>
   INLINE auto members() const {
-    return [rows = rows, mask = shuffled(TABLE) ? ~0u : index_mask](u64 row) {
-      return rows[row] & mask;
-    };
+    return [rows = rows, mask = index_mask](u64 row) { return rows[row] & mask; };
   }
 
   static INLINE Vec narrowed(const u64* values, u32 shift = 0) {
@@ -87,30 +86,59 @@ struct Columns {
     return v;
   }
 
-  // Calls visit(a, b, entries) for each row; a member is hit where a ≥ b.
+  // Calls visit(hit, entries) down the rows; `hit` is all ones where the entry is taken.
   // TABLE is index_mask + 1, or 0 if that is not known while compiling.
   template <u32 TABLE, class Visit>
   INLINE void scan(const Weights& weights, Visit visit) const {
     if (!weights.fits()) {
       return scan_wide<TABLE>(weights, visit);
     }
-#if BYTE_TABLES
-    if constexpr (TABLE && TABLE <= BytePlanes::MOST) {
+    if constexpr (TABLE > 0) {
       Vec found[TABLE];
-      weights.bytes.look_up<TABLE>(rows, size, found);
-      return scan_found(found, visit);
+      weights.look_up<TABLE>(rows, size, found);
+      scan_found(found, weights.stretch, visit);
+    } else {
+      each_lookup<0>(weights.low, size, members(), stepper(visit));
     }
-#endif
-    each_lookup<TABLE>(weights.low, size, members<TABLE>(), stepper(visit));
   }
 
-  // With the weights of the rows at hand.
+  // With the weights of the rows at hand. A stretch of rows holds one point at most, and so is
+  // visited once: each column counts down to its point, and keeps the entry that reached it.
   template <class Visit>
-  INLINE void scan_found(const Vec* found, Visit visit) const {
-    auto step = stepper(visit);
-    const u64 end = size;
-    for (u64 row = 0; row < end; row++) {
-      step(row, (const u32*)(found + row));
+  INLINE void scan_found(const Vec* found, u32 stretch, Visit visit) const {
+    const Vec* const end = found + size;
+    const Vec* row = rows;
+    const Vec m = narrowed(wanted);
+    const Vec circle = narrowed(total);
+    Vec ahead = circle - 1 - narrowed(acc);
+    auto visit_next = [&](u64 count) {
+      Vec entries = row[0];
+      ahead -= m * found[0];
+      for (u64 at = 1; at < count; at++) {
+        entries = (Signed)ahead < 0 ? entries : row[at];
+        ahead -= m * found[at];
+      }
+      const Vec passed = (Vec)((Signed)ahead >> 31);
+      visit(passed, entries);
+      ahead += circle & passed;
+      row += count;
+      found += count;
+    };
+    while (stretch >= 4 && end - found >= 4) {
+      visit_next(4);
+    }
+    while (stretch == 3 && end - found >= 3) {
+      visit_next(3);
+    }
+    while (stretch >= 2 && end - found >= 2) {
+      visit_next(2);
+    }
+    while (end - found >= 2) {
+      visit_next(1);
+      visit_next(1);
+    }
+    if (found < end) {
+      visit_next(1);
     }
   }
 
@@ -119,7 +147,7 @@ struct Columns {
     return [sum = narrowed(acc), m = narrowed(wanted), circle = narrowed(total), rows = rows,
             visit](u64 row, const u32* weight) mutable {
       sum += m * load(weight);
-      visit(sum, circle, rows[row]);
+      visit((Vec)(sum >= circle), rows[row]);
       const Vec past = sum - circle;  // wraps to a greater number if no point was passed
       sum = past < sum ? past : sum;
     };
@@ -139,7 +167,8 @@ struct Columns {
       Wide top = (Wide)(high * m);
       ahead[0] -= multiply((Wide)low, (Wide)m) + (top << 32);
       ahead[1] -= multiply(high_halves((Wide)low), high_halves((Wide)m)) + (top & ~0xFFFFFFFFull);
-      visit(interleave(high_halves(ahead[0]), high_halves(ahead[1])), splat(1u << 31), entries);
+      const auto tops = (Signed)interleave(high_halves(ahead[0]), high_halves(ahead[1]));
+      visit((Vec)(tops >> 31), entries);
       for (u32 k = 0; k < 2; k++) {
         ahead[k] = (SignedWide)ahead[k] < 0 ? ahead[k] + circle[k] : ahead[k];
       }
@@ -150,7 +179,7 @@ struct Columns {
         step(*row, lookup<TABLE>(weights.low, *row), lookup<TABLE>(weights.high, *row));
       }
     } else {
-      each_lookup<0>(weights.wide, size, members<0>(), [&](u64 row, const u64* weight) {
+      each_lookup<0>(weights.wide, size, members(), [&](u64 row, const u64* weight) {
         step(rows[row], narrowed(weight), narrowed(weight, 32));
       });
     }
@@ -161,8 +190,8 @@ struct Columns {
   template <class Scanning>
   APART void pick(const Draw& draw, u32* listed, Scanning scanning) const {
     u32* end = listed;
-    scanning([&, lanes = lanes, used = used, mask = index_mask](Vec a, Vec b, Vec entries) {
-      end += append(end, at_least(a, b) & used, (entries & mask) * GROUP | lanes);
+    scanning([&, lanes = lanes, used = used, mask = index_mask](Vec hit, Vec entries) {
+      end += append(end, negative(hit) & used, (entries & mask) * GROUP | lanes);
     });
     each_index(listed, end - listed,
                [picked = draw.picked](u64, u64 hit) { picked[hit / GROUP] |= bit(hit % GROUP); });
@@ -172,7 +201,7 @@ struct Columns {
   INLINE void select(const Weights& weights, const Draw& draw, u32* listed) {
     if (draw.hits) {
       take_multiple(draw);
-    } else if (shuffled(256) && index_mask == 255) {
+    } else if (index_mask == 255) {
       pick(draw, listed, [&](auto visit) { scan<256>(weights, visit); });
     } else {
       pick(draw, listed, [&](auto visit) { scan<0>(weights, visit); });

@@ -100,25 +100,34 @@ struct ThreadCounter {
     for (u32 level = 4; level--;) {
       bytes += bytes + bits_in_bytes(sums[level]);  // at most 248 each
     }
-    Vec halves = (bytes & 0x00FF00FF) + (bytes >> 8 & 0x00FF00FF);
-    u32 sum = 0;
-    for (u32 lane = 0; lane < LANES; lane++) {
+    const Wide halves = (Wide)((bytes & 0x00FF00FF) + (bytes >> 8 & 0x00FF00FF));
+    u64 sum = 0;
+    for (u32 lane = 0; lane < LANES / 2; lane++) {
       sum += halves[lane];
     }
-    return (sum & 0xFFFF) + (sum >> 16);
+    return sum * 0x0001000100010001 >> 48;  // the product adds up the four halves
   }
 
   void flush() {
     if (!filled) {
       return;
     }
-    u64* cell = tallies + stratum.unit_tally(stratum.units);
     for (u32 a = 0; a < count; a++) {
       for (u32 at = filled; at < DEPTH; at++) {
         rows[a * STRIDE + at] = 0;
       }
-      for (u32 b = 0; b < a; b++) {
-        *cell++ += common_bits((const Vec*)(rows + a * STRIDE), (const Vec*)(rows + b * STRIDE));
+    }
+    u64* cells = tallies + stratum.unit_tally(stratum.units);
+    constexpr u32 TILE = 2048 / STRIDE;  // rows that stay in the first cache
+    for (u32 first = 0; first < count; first += TILE) {
+      for (u32 a = first + 1; a < count; a++) {
+        u64* own = cells + Stratum::row(a);
+        const Vec* row = (const Vec*)(rows + a * STRIDE);
+        const Word* other = rows + first * STRIDE;
+        for (u32 b = first, end = least(a, first + TILE); b < end; b++) {
+          own[b] += common_bits(row, (const Vec*)other);
+          other += STRIDE;
+        }
       }
     }
     filled = 0;

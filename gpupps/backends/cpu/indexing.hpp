@@ -49,6 +49,23 @@ APART void gather(const T* table, const u32* indices, u64 count, T* out) {
   }
 }
 
+// The table's values at the masked entries of each row. Returns each column's sum.
+APART inline Vec look_up_all(const u32* table, u32 mask, const Vec* rows, u32 count, Vec* out) {
+  Vec sums{};
+  for (const u32* row = (const u32*)rows; count--; row += LANES) {
+    Vec values{};
+#pragma GCC unroll 8
+    for (u32 lane = 0; lane < LANES; lane += 2) {
+      const u64 two = pinned(load<u64>(row + lane) & (mask | u64(mask) << 32));
+      values[lane] = table[u32(two)];
+      values[lane + 1] = table[two >> 32];
+    }
+    sums += values;
+    *out++ = values;
+  }
+  return sums;
+}
+
 #if BYTE_TABLES
 // A table of up to 128 numbers as planes of their bytes, so that one shuffle serves four rows.
 struct BytePlanes {

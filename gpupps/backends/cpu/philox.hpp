@@ -29,23 +29,26 @@ struct VectorPhilox {
     }
   }
 
-  // Calls use(quads) for COUNT vectors of counters, whose first words are `stride` apart.
-  template <u32 COUNT, class Use>
-  INLINE void chains(Quad counter, Vec positions, u32 stride, Vec lanes, Use use) const {
+  // Calls use(quads) for COUNT vectors of counters, at the positions that next() gives.
+  template <u32 COUNT, class Next, class Use>
+  INLINE void chains(Quad counter, Next& next, Vec lanes, Use use) const {
     Quads quads[COUNT];
 #pragma GCC unroll 4
     for (u32 k = 0; k < COUNT; k++) {
-      quads[k] = {positions + (counter.a + k * stride), splat(counter.b), splat(counter.c),
+      quads[k] = {next() + counter.a, splat(counter.b), splat(counter.c),
                   swapped(lanes + counter.d)};
     }
 #pragma GCC unroll 10
     for (u32 turn = 0; turn < 10; turn++) {
 #pragma GCC unroll 4
       for (Quads& x : quads) {
+        // In the first two rounds the chains have much in common, which the compiler finds.
+        auto now = [turn](Vec v) { return turn < 2 ? v : settled(v); };
+        const Vec b = now(x.b ^ keys[2 * turn]);
+        const Vec d = now(x.d ^ keys[2 * turn + 1]);
         const Product left = product(x.a, PHILOX_M0);
         const Product right = product(x.c, PHILOX_M1);
-        x = {right.high ^ (x.b ^ keys[2 * turn]), right.low, left.high ^ (x.d ^ keys[2 * turn + 1]),
-             left.low};
+        x = {now(right.high ^ b), now(right.low), now(left.high ^ d), now(left.low)};
       }
     }
 #pragma GCC unroll 4
@@ -54,21 +57,23 @@ struct VectorPhilox {
     }
   }
 
-  template <class Use>
-  INLINE void repeat(Quad counter, Vec positions, u32 stride, Vec lanes, u32 count, Use use) const {
+  template <class Next, class Use>
+  INLINE void repeat(Quad counter, Next next, Vec lanes, u32 count, Use use) const {
     for (; count >= CHAINS; count -= CHAINS) {
-      chains<CHAINS>(counter, positions, stride, lanes, use);
-      positions += CHAINS * stride;
+      chains<CHAINS>(counter, next, lanes, use);
     }
     for (; count; count--) {
-      chains<1>(counter, positions, stride, lanes, use);
-      positions += stride;
+      chains<1>(counter, next, lanes, use);
     }
   }
 
+  static INLINE auto stepping(Vec first, u32 stride) {
+    return [now = first - stride, stride]() mutable { return now += stride; };
+  }
+
   // Four vectors for each of `count` successive positions, in the replicates of these lanes.
-  APART void rows(Quad counter, Vec positions, Vec lanes, u32 count, Vec* out) const {
-    repeat(counter, positions, 1, lanes, count, [&](Quads x) {
+  APART void rows(Quad counter, Vec lanes, u32 count, Vec* out) const {
+    repeat(counter, stepping(Vec{}, 1), lanes, count, [&](Quads x) {
       out[0] = x.a;
       out[1] = x.b;
       out[2] = x.c;
@@ -77,10 +82,22 @@ struct VectorPhilox {
     });
   }
 
+  // One replicate's halves at the indices in `count` vectors. A quad has eight, so the last three
+  // bits of an index pick one out.
+  APART void halves(Quad counter, const Vec* indices, u32 count, Vec* out) const {
+    auto next = [ahead = indices]() mutable { return *ahead++ / 8; };
+    repeat(counter, next, Vec{}, count, [&](Quads x) {
+      const Vec at = *indices++;
+      const Vec two = at & 4 ? (at & 2 ? x.d : x.c) : (at & 2 ? x.b : x.a);
+      *out++ = at & 1 ? two >> 16 : two & 0xFFFF;
+    });
+  }
+
   // One replicate's quads at successive positions, as one string of at least `count` halves.
   APART void string(Quad counter, u32 count, u16* out) const {
     const Vec positions = iota() % 4 * (LANES / 4) + iota() / 4;  // which the zips put in order
-    repeat(counter, positions, LANES, Vec{}, (count + 8 * LANES - 1) / (8 * LANES), [&](Quads x) {
+    const u32 vectors = (count + 8 * LANES - 1) / (8 * LANES);
+    repeat(counter, stepping(positions, LANES), Vec{}, vectors, [&](Quads x) {
       const Two<Wide> front = zip(x.a, x.b);
       const Two<Wide> back = zip(x.c, x.d);
       store(out, evens(front.first, back.first));

@@ -114,19 +114,14 @@ struct ColumnQueue {
     u64 acc = points.start;
     for (u32 first = 0; first < count; first += LANES) {
       const Columns columns = sorted(first, draw, weights);
-      for (u32 row = 0; row < columns.size; row++) {
-        ((Vec*)listed)[row] = columns.rows[row] & weights.index_mask;
-      }
-      gather(weights.low, listed, columns.size * LANES, (u32*)found);
-      Vec sums{};
-      for (u32 row = 0; row < columns.size; row++) {
-        sums += found[row];
-      }
+      const Vec sums =
+          look_up_all(weights.low, weights.index_mask, columns.rows, columns.size, found);
       for (u32 column = 0; column < LANES; column++) {
         accs[first + column] = acc % points.total;
         acc += points.wanted * sums[column];
       }
-      columns.pick(draw, listed, [&](auto visit) { columns.scan_found(found, visit); });
+      columns.pick(draw, listed,
+                   [&](auto visit) { columns.scan_found(found, weights.stretch, visit); });
     }
     count = 0;
   }

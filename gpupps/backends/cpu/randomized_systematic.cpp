@@ -33,7 +33,7 @@ struct RandomOrderDrawer {
 
   void operator()(ThreadTeam& team, Draw draw) {
     Weights& weights = draw.initial ? initial : later;
-    weights.use(draw.pool);
+    weights.use(draw.pool, draw.initial);
     const Word several = team.exceeding(draw.wanted, 1);
     if (Word singles = draw.lanes & ~several) {
       if (weights.fits()) {

@@ -57,7 +57,7 @@ void make_bits(const Task& task, const Recipe& recipe) {
   const u32 last = Stream::start_index(recipe.strata[task.stratum].pools[0].members.size) / 2;
   for (u64 first = task.start; first < task.stop; first += LANES) {
     const Stream stream{task.seed, first, u32(task.stratum), 0, 0, 0};
-    philox.repeat(stream.counter(KEY_HIGH, 0, 0), Vec{}, 1, iota(), last + 1,
+    philox.repeat(stream.counter(KEY_HIGH, 0, 0), philox.stepping(Vec{}, 1), iota(), last + 1,
                   [&](VectorPhilox::Quads x) { mixed ^= x.a ^ x.b ^ x.c ^ x.d; });
   }
   for (u32 lane = 0; lane < LANES; lane++) {

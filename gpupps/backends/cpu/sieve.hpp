@@ -49,13 +49,14 @@ struct Sieve {
   }
 
   // Step 1. A closed member goes to a bucket beyond the real ones, which nothing reads.
-  INLINE void assign_buckets(const u16* keys, bool all_open, u32 lane) {
+  APART void assign_buckets(const u16* keys, bool all_open, u32 lane) {
     const u16* plane = open + lane / 16 * room;
     const u16 lane_bit = 1 << lane % 16;
     const u16 beyond = buckets();
-    const u64 shift = 16 - bits;
+    const u16 shift = 16 - bits;
     const u64 end = size;
     u16* out = bucket_of;
+#pragma GCC unroll 2
     for (u64 at = 0; at < end; at += 2 * LANES) {
       Halves bucket = load<Halves>(keys + at) >> shift;
       if (!all_open) {

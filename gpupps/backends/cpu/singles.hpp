@@ -15,7 +15,7 @@ template <class Sum>
 void weight_ahead(const VectorPhilox& philox, const Draw& draw, Word word, Sum* ahead) {
   each_vector(word, [&](Vec lanes, u32 count) {
     Vec quad[4];
-    philox.rows(draw.stream.counter(UNIFORM, 0, 0), Vec{}, lanes, 1, quad);
+    philox.rows(draw.stream.counter(UNIFORM, 0, 0), lanes, 1, quad);
     for (u32 k = 0; k < count; k++) {
       const u64 total = draw.total[lanes[k]];
       ahead[lanes[k]] = total - 1 - mul_high(quad[0][k] | u64(quad[1][k]) << 32, total);
@@ -41,7 +41,7 @@ void draw_singles(const VectorPhilox& philox, const Draw& draw, Word singles, co
     for (u32 member = 0; member < size; member++) {
 #pragma GCC unroll 4
       for (u32 k = 0; k < PARTS; k++) {
-        rest[k] -= where(u32(draw.open[member] >> (first + k * WIDTH)), V{} + weights[member]);
+        rest[k] -= where(draw.open[member] >> first, V{} + weights[member], k * WIDTH);
         passed[k] += rest[k] >> SIGN;
       }
     }

@@ -39,7 +39,7 @@ struct FixedOrderDrawer {
 #pragma GCC unroll 4
       for (u32 k = 0; k < PARTS; k++) {
         const Vec step = m[ALL_OPEN ? 0 : k] * u32(weights[member]);
-        ahead[k] -= ALL_OPEN ? step : where(u32(open[member] >> (first + k * LANES)), step);
+        ahead[k] -= ALL_OPEN ? step : where(open[member] >> first, step, k * LANES);
         hits |= Word(negative(ahead[k])) << k * LANES;
         ahead[k] += circle[ALL_OPEN ? 0 : k] & (Vec)((Signed)ahead[k] >> 31);
       }

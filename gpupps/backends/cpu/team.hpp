@@ -113,7 +113,7 @@ struct ThreadTeam {
         Word word = words(at) >> first;
 #pragma GCC unroll 4
         for (u32 k = 0; k < PARTS; k++) {
-          part[k] += where(u32(word >> k * WIDTH), V{} + Sum(weights(at)));
+          part[k] += where(word, V{} + Sum(weights(at)), k * WIDTH);
         }
       }
       for (u32 k = 0; k < PARTS; k++) {
@@ -169,7 +169,7 @@ struct ThreadTeam {
       const u32 units = least(BATCH, count - first);
       for (u32 k = first_vector; k <= last_vector; k++) {
         const Quad counter = stream.counter(REFUSAL, first / 4, k * LANES);
-        philox.rows(counter, Vec{}, iota(), (units + 3) / 4, draws[k]);
+        philox.rows(counter, iota(), (units + 3) / 4, draws[k]);
       }
       for (u32 at = 0; at < units; at++) {
         const u64 threshold = thresholds[first + at];
@@ -208,7 +208,7 @@ struct ThreadTeam {
         for (u32 k = 0; k < count; k++) {
           most_needed = most<u64>(most_needed, needed(lanes[k]));
         }
-        team.philox.rows(stream.counter(purpose, 0, 0), Vec{}, lanes, (most_needed + 1) / 2, rows);
+        team.philox.rows(stream.counter(purpose, 0, 0), lanes, (most_needed + 1) / 2, rows);
         for (u32 k = 0; k < count; k++) {
           f(lanes[k], [column = (const u32*)rows + k](u64 index) {
             return column[2 * index * LANES] | u64(column[(2 * index + 1) * LANES]) << 32;

@@ -40,13 +40,13 @@ constexpr u32 SHUFFLED = 0;
 #endif
 
 using u8 = unsigned char;
-typedef u8 Bytes __attribute__((vector_size(4 * LANES), may_alias));
-typedef u32 Vec __attribute__((vector_size(4 * LANES), may_alias));
-typedef u64 Wide __attribute__((vector_size(4 * LANES), may_alias));
-typedef u16 Halves __attribute__((vector_size(4 * LANES), may_alias));
-typedef int Signed __attribute__((vector_size(4 * LANES), may_alias));
-typedef i64 SignedWide __attribute__((vector_size(4 * LANES), may_alias));
-typedef float Floats __attribute__((vector_size(4 * LANES), may_alias));
+typedef u8 Bytes __attribute__((vector_size(4 * LANES)));
+typedef u32 Vec __attribute__((vector_size(4 * LANES)));
+typedef u64 Wide __attribute__((vector_size(4 * LANES)));
+typedef u16 Halves __attribute__((vector_size(4 * LANES)));
+typedef int Signed __attribute__((vector_size(4 * LANES)));
+typedef i64 SignedWide __attribute__((vector_size(4 * LANES)));
+typedef float Floats __attribute__((vector_size(4 * LANES)));
 
 struct Product {
   Vec high;
@@ -60,6 +60,16 @@ struct Two {
 };
 
 INLINE Vec splat(u32 value) { return Vec{} + value; }
+
+// With only 16 registers, a compiler that regroups a long formula runs out of them. This makes it
+// work the value out here, in the order written.
+template <class V>
+INLINE V settled(V v) {
+#if defined(__SSE2__) && !defined(__AVX512F__)
+  asm volatile("" : "+x"(v));
+#endif
+  return v;
+}
 
 INLINE Vec iota() {
   Vec v;
@@ -104,7 +114,7 @@ INLINE Floats to_floats(const u64* from) {
 //   evens, odds(a, b)       from each 128 bits, the first or the second 64 of both
 //   at_least(a, b)          the mask of lanes where a ≥ b
 //   overlapping(a, b)       the mask of lanes where a AND b is not 0
-//   where(mask, v)          v in the mask's lanes, and 0 elsewhere
+//   where(mask, v, first)   v in the lanes of mask >> first, else 0; first is under 4·LANES
 //   order(a, b)             leaves the lesser in a, and the greater in b
 //   append(to, mask, v)     packs the mask's lanes at `to`, and counts them; may write LANES
 //   lookup<SIZE>(t, index)  t[index % SIZE], by shuffles

@@ -19,6 +19,7 @@ struct Weights {
 #endif
   const Pool* pool = nullptr;
   u32 index_mask = 0;
+  u32 stretch = 1;  // so many members in a row can hold one point at most
 
   static u32 mask_for(u64 size) { return room_for(size + 1) - 1; }
 
@@ -27,7 +28,7 @@ struct Weights {
         low(arena.take<u32>(mask_for(size) + 1 + SHUFFLED)),
         high(arena.take<u32>(SHUFFLED)) {}
 
-  INLINE void use(const Pool* next) {
+  INLINE void use(const Pool* next, bool initial) {
     if (next == pool) {
       return;
     }
@@ -35,9 +36,12 @@ struct Weights {
     index_mask = mask_for(pool->members.size);
     const u64* weights = pool->weights.data();
     const u64 size = pool->members.size;
+    u32 largest = 1;
     for (u64 at = 0; at < size; at++) {
       low[at] = weights[at];
+      largest = most(largest, low[at]);
     }
+    stretch = initial && fits() ? most<u64>(pool->total / (pool->wanted * largest), 1) : 1;
     low[index_mask] = 0;
 #if BYTE_TABLES
     if (index_mask < BytePlanes::MOST) {
@@ -58,6 +62,23 @@ struct Weights {
       high[at] = weights[at] >> 32;
     }
     high[index_mask] = 0;
+  }
+
+  // The low halves at the entries of some rows, for a table whose index_mask is TABLE - 1.
+  template <u32 TABLE>
+  INLINE void look_up(const Vec* rows, u32 size, Vec* found) const {
+#if BYTE_TABLES
+    if constexpr (TABLE <= BytePlanes::MOST) {
+      return bytes.look_up<TABLE>(rows, size, found);
+    }
+#endif
+    if constexpr (shuffled(TABLE)) {
+      for (u32 row = 0; row < size; row++) {
+        found[row] = lookup<TABLE>(low, rows[row]);
+      }
+    } else {
+      look_up_all(low, TABLE - 1, rows, size, found);
+    }
   }
 
   INLINE bool fits() const { return pool->total < 1u << 31; }

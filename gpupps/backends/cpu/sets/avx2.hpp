@@ -102,7 +102,7 @@ INLINE Bytes lookup_bytes(const u8* table, Bytes index) {
 #pragma GCC unroll 8
   for (u32 first = 0; first < SIZE; first += 16) {
     const __m256i part = _mm256_broadcastsi128_si256(load<__m128i>(table + first));
-    found ^= (Bytes)_mm256_shuffle_epi8(part, (__m256i)(index - u8(first)));
+    found = settled(found ^ (Bytes)_mm256_shuffle_epi8(part, (__m256i)(index - u8(first))));
   }
   return found;
 }

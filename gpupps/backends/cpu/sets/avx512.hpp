@@ -43,9 +43,13 @@ INLINE Vec bit_at(Vec place) { return (Vec)_mm512_rolv_epi32((__m512i)splat(1), 
 
 INLINE Vec widen(const u16* from) { return (Vec)_mm512_cvtepu16_epi32(load<__m256i>(from)); }
 
-INLINE Vec where(u32 mask, Vec v) { return (Vec)_mm512_maskz_mov_epi32(mask, (__m512i)v); }
+INLINE Vec where(Word mask, Vec v, u32 first = 0) {
+  return (Vec)_mm512_maskz_mov_epi32(mask >> first, (__m512i)v);
+}
 
-INLINE Wide where(u32 mask, Wide v) { return (Wide)_mm512_maskz_mov_epi64(mask, (__m512i)v); }
+INLINE Wide where(Word mask, Wide v, u32 first = 0) {
+  return (Wide)_mm512_maskz_mov_epi64(mask >> first, (__m512i)v);
+}
 
 INLINE Wide evens(Wide a, Wide b) { return (Wide)_mm512_unpacklo_epi64((__m512i)a, (__m512i)b); }
 

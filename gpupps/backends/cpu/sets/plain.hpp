@@ -12,9 +12,9 @@ INLINE void order(Vec& a, Vec& b) {
 }
 
 template <class V>
-INLINE V where(u32 mask, V v) {
-  Vec bits = splat(1) << iota() / u32(sizeof v[0] / 4);
-  return v & (V)((bits & mask) == bits);
+INLINE V where(Word mask, V v, u32 first = 0) {
+  Vec bits = splat(1u << first) << iota() / u32(sizeof v[0] / 4);
+  return v & (V)((bits & u32(mask)) == bits);
 }
 
 INLINE Vec bit_at(Vec place) { return splat(1) << (place & 31); }
