@@ -15,6 +15,7 @@ PARTS = {
     for part in (
         *(
             throughput.speed,
+            throughput.schools,
             throughput.sweep,
             throughput.scaling,
             throughput.rules,

@@ -42,7 +42,7 @@ def named_cases() -> dict[str, Case]:
     }
 
 
-def schools() -> gp.Design:
+def school_survey() -> gp.Design:
     sizes = np.ceil(np.random.default_rng(1).lognormal(5.5, 0.8, 6000))
     frame, rule = gp.Frame(sizes, strata=np.arange(6000) // 300), {"rule": "assigned", "rate": 0.2}
     return gp.Design(frame, 10, method="systematic", substitution=gp.Substitution(**rule))

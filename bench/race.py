@@ -116,7 +116,7 @@ def limit(case: Case) -> Contestant:
     """The random bits alone, of each initial draw and each draw of two or more substitutes."""
     unreplaced = CpuEngine(prepare(case.design(rule="none")), 1, 2).samples(0, 20_000)
     draws = 1 + np.mean((unreplaced < 0).sum(axis=1) > 1)
-    engine = CpuEngine(prepare(case.design()), 1, 2)
+    engine = CpuEngine(prepare(case.design()), 1, 1)
 
     def run(replicates):
         began = time.perf_counter()

@@ -1,12 +1,15 @@
 """Samples a second."""
 
+import os
+import time
 from contextlib import suppress
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
 import gpupps as gp
-from bench.cases import ROOT, Case, even, named_cases
+from bench.cases import ROOT, Case, even, named_cases, school_survey
 from bench.race import baseline, has_r, limit, ours, r_loop, race, ratio, short, table, truth_of
 from gpupps.backends import describe
 from gpupps.backends.cpu import native
@@ -14,35 +17,39 @@ from gpupps.model.catalog import METHODS
 
 
 def speed():
-    """Every back end, the baseline, R and the limit, on the three cases."""
+    """Every back end, the baseline, R and the limit, on the four cases."""
     columns = []
     for case in (cases := named_cases()).values():
         given = case.design(), case.pairs
-        contestants = {
-            "baseline, 1 thread": baseline(case),
-            "`cpu`, 2 threads": ours(*given),
-            "`cpu`, 1 thread": ours(*given, threads=1),
-        }
+        contestants = {"baseline, 1 thread": baseline(case)}
+        for name in native().instruction_sets():
+            contestants[f"`{name}`, 1 thread"] = ours(*given, threads=1, instructions=name)
+            contestants[f"`{name}`, 2 threads"] = ours(*given, instructions=name)
         wide = replace(case, sizes=case.sizes * 2.0**24 + np.arange(len(case.sizes)) % 2)
-        contestants["`cpu`, 2 threads, 64-bit sums"] = ours(wide.design(), case.pairs)
-        for name in native().instruction_sets()[1:]:
-            contestants[f"`cpu` {name}, 2 threads"] = ours(*given, instructions=name)
+        contestants["64-bit sums, 1 thread"] = ours(wide.design(), case.pairs, threads=1)
         contestants["`numpy`"] = ours(*given, "numpy")
         with suppress(gp.BackendError):
             contestants[f"`cuda`, {describe('cuda')}"] = ours(*given, "cuda")
         if has_r():
             contestants["R `sampling`"] = r_loop(case)
-        rates = race(
-            {**contestants, "the limit, 2 threads": limit(case)}, truth_of(given[0]), rounds=9
-        )
+        contestants["random bits alone, 1 thread"] = limit(case)
+        rates = race(contestants, truth_of(given[0]), rounds=9)
         base = rates["baseline, 1 thread"]
-        columns.append(
-            [
-                f"{short(np.median(r))} ({short(r.min())}–{short(r.max())}), {ratio(r, base)}"
-                for r in rates.values()
-            ]
-        )
+        columns.append([f"{short(np.median(r))}, {ratio(r, base)}" for r in rates.values()])
     table(["samples a second", *cases], zip(rates, *columns, strict=True))
+
+
+def schools():
+    """K = 10^7 of a school survey, with the sample's pairs, on 2 threads."""
+    design, rows = school_survey(), []
+    pairs, expected = gp.draw(design, seed=1).ids, gp.exact(design, pairs="none").pi
+    for name in native().instruction_sets():
+        with mock.patch.dict(os.environ, GPUPPS_INSTRUCTIONS=name):
+            began = time.perf_counter()
+            found = gp.simulate(design, 10**7, seed=1, pairs=pairs, backend="cpu", threads=2)
+            rows.append([f"`{name}`", f"{time.perf_counter() - began:.1f}"])
+        assert (np.abs(found.pi - expected) <= 6 * found.pi_se).all(), "a wrong answer"
+    table(["instructions", "seconds"], rows)
 
 
 def sweep():
