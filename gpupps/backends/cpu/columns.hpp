@@ -64,14 +64,17 @@ struct Columns {
     if (entry == LAST) {
       return;
     }
-    u64 key = stream.tiebreak(entry & index_mask, lane);
-    for (; row && (rows[row - 1][column] ^ entry) <= index_mask; row--) {
-      if (stream.tiebreak(rows[row - 1][column] & index_mask, lane) < key) {
-        break;
-      }
-      rows[row][column] = rows[row - 1][column];
+    const u64 key = stream.tiebreak(entry & index_mask, lane);
+    u32* place = (u32*)(rows + row) + column;
+    for (; row && (place[-int(LANES)] ^ entry) <= index_mask; row--) {
+      u32& above = place[-int(LANES)];
+      // Which is greater is a toss of a coin, so a branch would be mispredicted.
+      const u32 greater = -u32(stream.tiebreak(above & index_mask, lane) > key);
+      const u32 change = (above ^ *place) & greater;
+      *place ^= change;
+      above ^= change;
+      place -= LANES;
     }
-    rows[row][column] = entry;
   }
 
   INLINE auto members() const {

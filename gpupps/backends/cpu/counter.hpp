@@ -11,8 +11,9 @@
 namespace gpupps {
 
 struct ThreadCounter {
-  static constexpr u32 VECTORS = 16;                 // in a row
-  static constexpr u32 DEPTH = VECTORS * LANES / 2;  // a row holds DEPTH groups
+  static constexpr u32 VECTORS = 16;                 // in a block, whose bits are added at once
+  static constexpr u32 BLOCK = VECTORS * LANES / 2;  // the groups in a block
+  static constexpr u32 DEPTH = 4 * BLOCK;            // and in a row
   static constexpr u32 STRIDE = DEPTH + LANES / 2;   // off a power of two, for the cache's sake
   const Stratum& stratum;
   u64* tallies;
@@ -34,7 +35,7 @@ struct ThreadCounter {
   static bool worth_rows(const Stratum& stratum, u64 replicates) {
     double share = double(stratum.n) / stratum.units;
     return stratum.pair_units.size <= 16 ||
-           share * share * least<u64>(replicates, DEPTH * GROUP) > 40;
+           share * share * least<u64>(replicates, BLOCK * GROUP) > 40;
   }
 
   INLINE void add(ThreadTeam& team, Word lanes, const Word* sample) {
@@ -94,13 +95,18 @@ struct ThreadCounter {
     }
   }
 
-  static INLINE u32 common_bits(const Vec* a, const Vec* b) {
+  static INLINE u32 common_bits(const Vec* a, const Vec* b, u32 blocks) {
     Vec sums[4] = {};
-    Vec bytes = bits_in_bytes(carries<4>(a, b, sums));
-    for (u32 level = 4; level--;) {
-      bytes += bytes + bits_in_bytes(sums[level]);  // at most 248 each
+    Vec sixteens{};  // by byte
+    for (u32 at = 0; at < blocks * VECTORS; at += VECTORS) {
+      sixteens += bits_in_bytes(carries<4>(a + at, b + at, sums));
     }
-    const Wide halves = (Wide)((bytes & 0x00FF00FF) + (bytes >> 8 & 0x00FF00FF));
+    Vec ones{};
+    for (u32 level = 4; level--;) {
+      ones += ones + bits_in_bytes(sums[level]);
+    }
+    auto paired = [](Vec bytes) { return (bytes & 0x00FF00FF) + (bytes >> 8 & 0x00FF00FF); };
+    const Wide halves = (Wide)(16 * paired(sixteens) + paired(ones));
     u64 sum = 0;
     for (u32 lane = 0; lane < LANES / 2; lane++) {
       sum += halves[lane];
@@ -112,20 +118,21 @@ struct ThreadCounter {
     if (!filled) {
       return;
     }
+    const u32 blocks = (filled + BLOCK - 1) / BLOCK;
     for (u32 a = 0; a < count; a++) {
-      for (u32 at = filled; at < DEPTH; at++) {
+      for (u32 at = filled; at < blocks * BLOCK; at++) {
         rows[a * STRIDE + at] = 0;
       }
     }
     u64* cells = tallies + stratum.unit_tally(stratum.units);
-    constexpr u32 TILE = 2048 / STRIDE;  // rows that stay in the first cache
-    for (u32 first = 0; first < count; first += TILE) {
+    const u32 tile = 2048 / (blocks * BLOCK);  // rows that stay in the first cache
+    for (u32 first = 0; first < count; first += tile) {
       for (u32 a = first + 1; a < count; a++) {
         u64* own = cells + Stratum::row(a);
         const Vec* row = (const Vec*)(rows + a * STRIDE);
         const Word* other = rows + first * STRIDE;
-        for (u32 b = first, end = least(a, first + TILE); b < end; b++) {
-          own[b] += common_bits(row, (const Vec*)other);
+        for (u32 b = first, end = least(a, first + tile); b < end; b++) {
+          own[b] += common_bits(row, (const Vec*)other, blocks);
           other += STRIDE;
         }
       }

@@ -71,7 +71,7 @@ APART inline Vec look_up_all(const u32* table, u32 mask, const Vec* rows, u32 co
 struct BytePlanes {
   static constexpr u32 MOST = 128;
   alignas(64) u8 planes[4][MOST];
-  u32 count;  // of planes in use, from 2
+  u32 count;  // of planes in use
 
   // The table is padded with 0.
   void set(const u32* values, u32 size) {
@@ -83,7 +83,7 @@ struct BytePlanes {
         planes[plane][at] = values[at] >> 8 * plane;
       }
     }
-    count = all >> 24 ? 4 : all >> 16 ? 3 : 2;
+    count = all >> 24 ? 4 : all >> 16 ? 3 : all >> 8 ? 2 : 1;
     for (u32 plane = 0; plane < count; plane++) {
       prepare_bytes(planes[plane], MOST);
     }
@@ -97,7 +97,7 @@ struct BytePlanes {
       const Bytes index =
           narrow(narrow(rows[0] & MASK, rows[1] & MASK), narrow(rows[2] & MASK, rows[3] & MASK));
       auto plane = [&](u32 k) { return lookup_bytes<SIZE>(planes[k], index); };
-      const Two<Halves> low = zip(plane(0), plane(1));
+      const Two<Halves> low = zip(plane(0), count > 1 ? plane(1) : Bytes{});
       Two<Halves> high{};
       if (count > 2) {
         high = zip(plane(2), count > 3 ? plane(3) : Bytes{});
@@ -109,6 +109,35 @@ struct BytePlanes {
       out[2] = back.first;
       out[3] = back.second;
       out += 4;
+    }
+  }
+};
+#endif
+
+#if defined(__AVX512F__)
+// A table of numbers under 2^16. One shuffle reaches twice as many of them, and serves two rows.
+struct HalfTable {
+  alignas(64) u16 halves[SHUFFLED];
+  bool fits;
+
+  // The table is padded with 0.
+  void set(const u32* values, u32 size) {
+    u32 all = 0;
+    for (u32 at = 0; at < SHUFFLED; at++) {
+      all |= at < size ? values[at] : 0;
+      halves[at] = at < size ? values[at] : 0;
+    }
+    fits = !(all >> 16);
+  }
+
+  // The values at the low bits of `rows`, whose number is rounded up to an even one.
+  template <u32 SIZE>
+  INLINE void look_up(const Vec* rows, u32 size, Vec* out) const {
+    for (u32 row = 0; row < size; row += 2) {
+      const Vec index = (rows[row] & 0xFFFF) | rows[row + 1] << 16;
+      const Vec both = (Vec)lookup<SIZE>(halves, (Halves)index);
+      out[row] = both & 0xFFFF;
+      out[row + 1] = both >> 16;
     }
   }
 };

@@ -16,6 +16,8 @@ struct Weights {
   u32* high;  // the high ones, only if `wide` is and the table is shuffled
 #if BYTE_TABLES
   BytePlanes bytes;  // of `low`, if it is short
+#elif defined(__AVX512F__)
+  HalfTable halves;  // likewise
 #endif
   const Pool* pool = nullptr;
   u32 index_mask = 0;
@@ -47,6 +49,10 @@ struct Weights {
     if (index_mask < BytePlanes::MOST) {
       bytes.set(low, size);
     }
+#elif defined(__AVX512F__)
+    if (index_mask > 31 && index_mask < SHUFFLED) {
+      halves.set(low, size);
+    }
 #endif
     if (fits()) {
       return;
@@ -70,6 +76,10 @@ struct Weights {
 #if BYTE_TABLES
     if constexpr (TABLE <= BytePlanes::MOST) {
       return bytes.look_up<TABLE>(rows, size, found);
+    }
+#elif defined(__AVX512F__)
+    if (TABLE > 32 && halves.fits) {
+      return halves.look_up<TABLE>(rows, size, found);
     }
 #endif
     if constexpr (shuffled(TABLE)) {

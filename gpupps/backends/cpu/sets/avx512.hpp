@@ -39,6 +39,16 @@ INLINE Vec lookup(const u32* table, Vec index) {
                                         load<__m512i>(table + 16));
 }
 
+template <u32 SIZE>
+INLINE Halves lookup(const u16* table, Halves index) {
+  if constexpr (SIZE > 64) {
+    return index & u16(SIZE / 2) ? lookup<SIZE / 2>(table + SIZE / 2, index)
+                                 : lookup<SIZE / 2>(table, index);
+  }
+  return (Halves)_mm512_permutex2var_epi16(load<__m512i>(table), (__m512i)index,
+                                           load<__m512i>(table + 32));
+}
+
 INLINE Vec bit_at(Vec place) { return (Vec)_mm512_rolv_epi32((__m512i)splat(1), (__m512i)place); }
 
 INLINE Vec widen(const u16* from) { return (Vec)_mm512_cvtepu16_epi32(load<__m256i>(from)); }
