@@ -39,3 +39,9 @@ def stratified(conditional=False):
         substitution=S(rate=0.3, region=np.arange(183) % 3),
     )
     return prepare(design, np.arange(0, 183, 3), conditional=conditional)
+
+
+def topped(units, largest):
+    """Two units have the largest weight, which sets the width of the table that holds them."""
+    sizes = np.append(np.random.default_rng(1).integers(1, largest // 20, units - 2), [largest] * 2)
+    return prepare(gp.Design(sizes, 2, substitution=S(rate=0.5)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import FAR, overflowing, sized, stratified
+from cases import FAR, overflowing, sized, stratified, topped
 from helpers import COMPILED, SEVEN, S, city, cli, reference, small_designs, tallies
 
 import gpupps as gp
@@ -157,11 +157,25 @@ def test_the_environment_forces_the_instructions(monkeypatch):
         gp.simulate(city(), 10, backend="cpu")
 
 
-@pytest.mark.parametrize("largest", [2**8, 2**16 - 1, 2**16, 2**24 - 1, 2**24, 2**28])
-@pytest.mark.parametrize("units", [31, 32, 63, 127])
+@pytest.mark.parametrize("largest", [2**8 - 1, 2**8, 2**16 - 1, 2**16, 2**24 - 1, 2**24, 2**28])
+@pytest.mark.parametrize("units", [31, 32, 63, 127, 255])
 def test_weights_of_every_number_of_bytes(units, largest):
-    sizes = np.append(np.random.default_rng(1).integers(1, largest // 20, units - 2), [largest] * 2)
-    assert_same(prepare(gp.Design(sizes, 2, substitution=S(rate=0.5))), 0, 300)
+    assert_same(topped(units, largest), 0, 300)
+
+
+@pytest.mark.parametrize("replicates", [900, 2100, 4200, 6200, 8200, 12_400, 16_400, 33_000])
+def test_pair_rows_filled_to_every_block(replicates):
+    recipe = sized(20, 9, pairs=20)
+    expected = reference(recipe, 1, 0, replicates)
+    for instructions in native().instruction_sets():
+        found = tallies(CpuEngine(recipe, 1, 1, instructions), 0, replicates)
+        assert np.array_equal(found, expected), instructions
+
+
+def test_pair_rows_with_every_bit_set():
+    # The sums of bits are kept in bytes and halves, which this brings nearest to overflow.
+    recipe = prepare(gp.Design([1000] * 19 + [1], n=19), np.arange(20))
+    assert_same(recipe, 0, 120_000)
 
 
 @pytest.mark.parametrize("units", [24, 60, 120, 240, 1200])

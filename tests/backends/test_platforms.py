@@ -5,7 +5,8 @@ from pathlib import Path
 
 import native
 import pytest
-from helpers import ROOT, run, tool
+from cases import sized
+from helpers import ROOT, lacking, run, tool
 
 from gpupps.backends import cpu
 
@@ -46,6 +47,17 @@ def test_neon_gives_numpys_counts_under_emulation():
     for recipe in native.recipes():
         done = run(tool("qemu-aarch64"), "./replay", *native.replaying(recipe))
         assert done.stdout.split() == ["neon", "portable"]
+
+
+@on_x86_linux
+@pytest.mark.slow
+def test_avx512_gives_numpys_counts_under_emulation():
+    if not Path("/usr/include/simde").exists():
+        lacking("SIMDe")
+    native.build(*native.AS_AVX512)
+    for recipe in native.recipes():
+        run("./replay", *native.replaying(recipe))
+    run("./replay", *native.replaying(sized(60, 30), replicates=40_000), "portable")
 
 
 @on_x86_linux

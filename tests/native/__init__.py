@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from cases import FAR, sized, stratified
+from cases import FAR, sized, stratified, topped
 from helpers import COMPILED, reference, run, small_designs, tool
 
 from gpupps.backends.packing import pack
@@ -13,6 +13,11 @@ FOR_ARM = (
     "-DCMAKE_SYSTEM_NAME=Linux",
     "-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++",
     "-DCMAKE_EXE_LINKER_FLAGS=-static",
+)
+# The portable build, made to take the AVX-512 code with its instructions written out in plain C.
+AS_AVX512 = (
+    f"-O0 -Dalways_inline=unused -Wno-psabi -I{Path(__file__).parent}/avx512 -include immintrin.h",
+    "-DGPUPPS_FOR_X86=OFF",
 )
 
 
@@ -41,6 +46,7 @@ def recipes():
         (9000, 2000),
     ]
     found += [sized(units, n, kind) for units, n in shapes for kind in ("narrow", "huge")]
+    found += [topped(units, most) for units in (63, 127, 255) for most in (2**16 - 1, 2**16)]
     return [*found, sized(300, 10, method="systematic"), stratified(), stratified(True)]
 
 
