@@ -131,7 +131,8 @@ struct ThreadCounter {
         u64* own = cells + Stratum::row(a);
         const Vec* row = (const Vec*)(rows + a * STRIDE);
         const Word* other = rows + first * STRIDE;
-        for (u32 b = first, end = least(a, first + tile); b < end; b++) {
+        const u32 end = least(a, first + tile);
+        for (u32 b = first; b < end; b++) {
           own[b] += common_bits(row, (const Vec*)other, blocks);
           other += STRIDE;
         }
