@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import gpupps as gp
 from gpupps.backends.numpy import NumpyEngine
-from gpupps.cli import app
+from gpupps.cli import application
 from gpupps.model import catalog
 
 ROOT = Path(__file__).parents[1]
@@ -145,7 +145,7 @@ def rows_of(path):
 
 
 def cli(*arguments, status=0):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(application(), list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
 

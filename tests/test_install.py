@@ -18,7 +18,7 @@ assert "GPUPPS_KERNEL" in kernels.source("method", "sampford", "reserve")
 found = gp.simulate(gp.Design(gp.read_frame({city!r}), n=10), 999, seed=1)
 found.save("run", force=True)
 for command in (["report", "run", "--out", "r.html"], ["export", "run", "--to", "r", "--out", "r"]):
-    assert not gpupps.cli.app([*command, "--force"], standalone_mode=False)
+    assert not gpupps.cli.application()([*command, "--force"], standalone_mode=False)
 print(found.backend, found.counts.sum())
 """
 

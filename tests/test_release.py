@@ -13,7 +13,7 @@ from cases import sizes_of
 from helpers import FIELDWORK, METHODS, ROOT, S, small_designs
 
 import gpupps as gp
-from gpupps.cli import app
+from gpupps.cli import application
 
 STORED = ROOT / "tests" / "stored"
 
@@ -58,7 +58,7 @@ def attributes():
 
 
 def flags():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(application()).commands
     return {
         f"gpupps {name}": [
             f"{flag}={each.default!r}"

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import shutil
 import sys
 import time
 from typing import Protocol
@@ -48,6 +49,11 @@ def has_cupy() -> bool:
     return "cupy" in sys.modules or importlib.util.find_spec("cupy") is not None
 
 
+def _worth_trying() -> tuple[str, ...]:
+    """With a driver and no CuPy, the GPU's back end has a notice to give."""
+    return ("cuda", "cpu") if has_cupy() or shutil.which("nvidia-smi") else ("cpu",)
+
+
 def _cpu_if_sooner(
     recipe: Recipe, seed: int, threads: int | None, replicates: int
 ) -> Sampler | None:
@@ -75,7 +81,7 @@ def open_engine(
         weighed = replicates and recipe.compiled and has_cupy()
         if weighed and (sooner := _cpu_if_sooner(recipe, seed, threads, replicates)):
             return sooner
-        for each in BACKENDS[:-1] if recipe.compiled else ():
+        for each in _worth_trying() if recipe.compiled else ():
             try:
                 return open_engine(each, recipe, seed, threads)
             except BackendError as error:

@@ -1,31 +1,34 @@
 """The command line: it parses, calls the library and prints. Heavy imports wait for a command."""
 
+import gc
+import importlib
+import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 from gpupps._version import __version__
-from gpupps.cli import (
-    doctor,
-    estimates,
-    fieldwork,
-    planning,
-    probabilities,
-    publishing,
-    starting,
-    studies,
-)
 from gpupps.cli.command import as_command
 from gpupps.cli.help import Page
 
-app = typer.Typer(
-    no_args_is_help=True,
-    epilog="gpupps COMMAND --help lists a command's flags, and ends with an example.",
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+# Each command's module, in the order of --help.
+COMMANDS = {
+    "init": "starting",
+    "draw": "fieldwork",
+    "substitute": "fieldwork",
+    "weigh": "probabilities",
+    "estimate": "estimates",
+    "simulate": "probabilities",
+    "exact": "probabilities",
+    "export": "publishing",
+    "report": "publishing",
+    "plan": "planning",
+    "study": "studies",
+    "optimize": "planning",
+    "merge": "probabilities",
+    "doctor": "doctor",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -34,7 +37,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -43,24 +45,25 @@ def _root(
     """Inclusion probabilities of PPS samples under refusal and substitution."""
 
 
-for _function in (
-    starting.init,
-    fieldwork.draw,
-    fieldwork.substitute,
-    probabilities.weigh,
-    estimates.estimate,
-    probabilities.simulate,
-    probabilities.exact,
-    publishing.export,
-    publishing.report,
-    planning.plan,
-    studies.study,
-    planning.optimize,
-    probabilities.merge,
-    doctor.doctor,
-):
-    app.command(cls=Page)(as_command(_function))
+def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        epilog="gpupps COMMAND --help lists a command's flags, and ends with an example.",
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in commands:
+        function = getattr(importlib.import_module(f"gpupps.cli.{COMMANDS[name]}"), name)
+        app.command(cls=Page)(as_command(function))
+    return app
 
 
 def main() -> None:
-    app(prog_name="gpupps")
+    named = [word for word in sys.argv[1:2] if word in COMMANDS]
+    try:
+        application(named or COMMANDS)(prog_name="gpupps")
+    finally:
+        gc.freeze()  # or the interpreter would search all that was imported for garbage as it ends

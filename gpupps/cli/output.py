@@ -29,21 +29,36 @@ def print_json(value: Any) -> None:
     print(json.dumps(_plain(value)))
 
 
-def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]], *notes: str) -> None:
-    """`columns` maps each heading to its numbers' format, or to '' for text."""
-    from rich.box import SIMPLE_HEAD
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def _width(text: str) -> int:
+    """On a terminal, where a Chinese character takes two places and an accent none."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
 
-    table = Table(box=SIMPLE_HEAD, show_edge=False)
-    for heading, spec in columns.items():
-        table.add_column(heading, justify="right" if spec else "left")
-    for row in rows:
-        cells = zip(row, columns.values(), strict=True)
-        table.add_row(
-            *(Text("" if v is None or v != v else printable(format(v, spec))) for v, spec in cells)
-        )
-    Console(width=10_000).print(table)  # never cut a number to fit the window
+    return cell_len(text)
+
+
+def _column(heading: str, spec: str, values: Iterable[Any]) -> list[str]:
+    """Its cells, all of one width: numbers to the right, and text to the left."""
+    shown = ["" if v is None or v != v else printable(format(v, spec)) for v in values]
+    cells = [printable(heading), *shown]
+    width = max(map(_width, cells))
+    padded = ((cell, " " * (width - _width(cell))) for cell in cells)
+    return [f" {gap}{cell} " if spec else f" {cell}{gap} " for cell, gap in padded]
+
+
+def print_table(columns: dict[str, str], rows: Iterable[Sequence[Any]], *notes: str) -> None:
+    """`columns` maps each heading to its numbers' format, or to '' for text.
+
+    Rich's own tables would take a sixth of a short run to load and lay out.
+    """
+    listed = list(rows)
+    cells = [
+        _column(heading, spec, (row[at] for row in listed))
+        for at, (heading, spec) in enumerate(columns.items())
+    ]
+    header, *lines = map(" ".join, zip(*cells, strict=True))
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    print(header, rule * _width(header), *lines, sep="\n")
     for note in filter(None, notes):
         print(printable(note))

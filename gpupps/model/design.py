@@ -23,7 +23,8 @@ from gpupps.model.values import (
     whole,
 )
 
-Chooser = Callable[[Floats, int, np.random.Generator], Iterable[int]]  # sizes and n to positions
+# Sizes and n to positions. The quotes put off loading numpy.random.
+Chooser = Callable[[Floats, int, "np.random.Generator"], Iterable[int]]
 Method = str | SamplePlan | Chooser
 
 

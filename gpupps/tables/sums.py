@@ -45,8 +45,9 @@ NOTHING = Found(np.zeros(0, np.int64), 0.0)
 
 def grain_of(values: Floats) -> float:
     """The coarsest step of which nearly half of the values are multiples."""
-    some = values[:: len(values) // 1000 + 1]
-    top = math.floor(math.log10(np.median(some)))
+    some = np.sort(values[:: len(values) // 1000 + 1])
+    median = (some[len(some) // 2] + some[~(len(some) // 2)]) / 2  # np.median is slow to load
+    top = math.floor(math.log10(median))
     for step in (each * 10.0**power for power in range(top, top - 10, -1) for each in (5, 2, 1)):
         whole = np.abs(some / step - np.rint(some / step)) < 1e-6
         if whole.mean() >= (0.45 if f"{step:e}"[0] == "1" and len(some) > 30 else 0.9):

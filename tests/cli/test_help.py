@@ -9,14 +9,16 @@ import typer
 from helpers import CITY, ROOT, cli, run
 from typer.testing import CliRunner
 
-from gpupps.cli import app
+from gpupps.cli import application
+from gpupps.cli.output import print_table
 from gpupps.model import errors
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(application()).commands
 
 
 def page(*command):
-    done = CliRunner().invoke(app, [*command, "--help"], terminal_width=78)  # as on 80 columns
+    """As on a terminal of 80 columns."""
+    done = CliRunner().invoke(application(), [*command, "--help"], terminal_width=78)
     assert done.exit_code == 0
     return done.stdout
 
@@ -127,11 +129,31 @@ def test_a_new_row_of_the_catalog_is_listed_and_help_imports_nothing_heavy():
         before = set(sys.modules)  # an older Typer imports rich itself
         catalog.METHODS = {**catalog.METHODS, "new-method": None}
         catalog.RULES = dict.fromkeys([*catalog.RULES, "new-rule"])
-        from gpupps.cli import app
+        from gpupps.cli import application
 
         for command in [], *([name] for name in sys.argv[1:]):
-            app([*command, "--help"], standalone_mode=False)
+            application()([*command, "--help"], standalone_mode=False)
         assert not {"numpy", "rich"} & (set(sys.modules) - before)
     """
     printed = run(sys.executable, "-c", textwrap.dedent(code), *COMMANDS, cwd=ROOT).stdout
     assert "new-method" in printed and "new-rule" in printed
+
+
+def test_a_short_run_loads_nothing_that_it_does_not_use():
+    words = "simulate", ROOT / "examples" / "city.csv", "--n", 10, "--replicates", 100
+    done = run(sys.executable, "-X", "importtime", "-m", "gpupps", *words, "--backend", "cpu")
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "gpupps.simulation.runner" in loaded
+    assert not loaded & {"pydantic", "rich", "scipy", "pandas", "numpy.ma", "numpy.random"}
+
+
+def test_a_table_lines_up_under_wide_letters_and_accents(capsys):
+    print_table({"id": "", "pi": ".2f"}, [("北京", 0.5), ("e\u0301", None), ("long one", 12)], "ok")
+    assert capsys.readouterr().out.splitlines() == [
+        " id            pi ",
+        "─" * 18,
+        " 北京        0.50 ",
+        " e\u0301                ",
+        " long one   12.00 ",
+        "ok",
+    ]
