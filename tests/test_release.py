@@ -51,6 +51,7 @@ def attributes():
         gp.SamplePlan([[1]], [1]),
         gp.estimate(result, [1, 2], ids=[1, 2]),
         gp.study(design, [1, 2, 3, 5], samples=9),
+        gp.weigh(design, gp.Sample([1, 2])).weighing,
     ]
     return {
         f"{type(each).__name__}.": [name for name in dir(each) if name[0] != "_"] for each in made
@@ -84,6 +85,12 @@ def test_the_public_surface_only_grows():
         assert set(promised) <= set(now[name]), name
 
 
+def test_the_second_surface_only_grows():
+    now = surface()
+    for name, promised in json.loads((STORED / "surface-2.json").read_text()).items():
+        assert set(promised) <= set(now[name]), name
+
+
 def test_no_public_signature_says_any():
     found = {name: getattr(gp, name) for name in gp.__all__}
     for name, value in list(found.items()):
@@ -105,8 +112,16 @@ def test_the_reference_names_everything():
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
+def known_sample(design):
+    """A drawn sample, it with substitutes, and a digest of 200 replicates."""
+    first = gp.draw(design, seed=7)
+    second = gp.substitute(design, first.refuse(first.ids[:1]), seed=8)
+    counts = gp.simulate(design, 200, seed=1, start=2**40).pair_counts.astype("<i8")
+    digest = hashlib.sha256(counts.tobytes()).hexdigest()[:12]
+    return f"{' '.join(first.ids)} / {' '.join(second.ids)} / {digest}"
+
+
 def known_samples(method):
-    """For each rule: a drawn sample, it with substitutes, and a digest of 200 replicates."""
     designs = {name: each for name, each in small_designs(method).items() if name in FIELDWORK}
     if method == "plan":
         del designs["plain"]  # its rule is redraw, which a plan cannot follow
@@ -114,16 +129,7 @@ def known_samples(method):
         designs["fractional"] = gp.Design(
             sizes_of(60, "narrow") / 7, n=9, substitution=S([3]), **METHODS[method]
         )
-    found = {}
-    for name, design in designs.items():
-        first = gp.draw(design, seed=7)
-        second = gp.substitute(design, first.refuse(first.ids[:1]), seed=8)
-        counts = gp.simulate(design, 200, seed=1, start=2**40).pair_counts.astype("<i8")
-        found[name] = (
-            f"{' '.join(first.ids)} / {' '.join(second.ids)} / "
-            f"{hashlib.sha256(counts.tobytes()).hexdigest()[:12]}"
-        )
-    return found
+    return {name: known_sample(design) for name, design in designs.items()}
 
 
 @pytest.mark.parametrize("method", json.loads((STORED / "samples.json").read_text()))
@@ -132,6 +138,12 @@ def test_a_seed_keeps_its_sample(method):
         known_samples(method).items()
         >= json.loads((STORED / "samples.json").read_text())[method].items()
     )
+
+
+@pytest.mark.parametrize("method", json.loads((STORED / "samples-2.json").read_text()))
+def test_a_seed_keeps_its_sample_under_every_option(method):
+    stored = json.loads((STORED / "samples-2.json").read_text())[method]
+    assert {name: known_sample(small_designs(method)[name]) for name in stored} == stored
 
 
 def stored_design():

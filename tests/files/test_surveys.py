@@ -9,6 +9,7 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import METHODS, ROOT, S, cli, rows_of, small_designs
 
@@ -186,3 +187,15 @@ def test_stored_files_of_the_new_formats():
     assert (
         gp.merge([old, gp.simulate(old.design, 9, seed=2, pairs=old.pair_ids)]).replicates == 1009
     )
+
+
+def test_a_stored_weighing_opens_whole():
+    stored = ROOT / "tests" / "stored" / "survey-1"
+    design = gp.read_design(stored / "survey.toml")
+    final = gp.substitute(design, gp.read_sample(stored / "sample-2-libreoffice.xlsx"), seed=2)
+    old, new = gp.load(stored / "weighed-2"), gp.weigh(design, final, refusers="known", seed=1)
+    assert (old.weighing.refusers, old.weighing.seed, old.weighing.reached) == ("known", 1, True)
+    assert (old.weighing.routes, old.response_rates) == ({"": "formula"}, new.response_rates)
+    np.testing.assert_allclose(old.pi, new.pi, rtol=1e-9)
+    np.testing.assert_allclose(old.weighing.conventional, new.weighing.conventional, rtol=1e-9)
+    np.testing.assert_allclose(old.weighing.other, new.weighing.other, rtol=0.02)
