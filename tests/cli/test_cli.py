@@ -111,6 +111,7 @@ def test_help_imports_nothing_heavy():
     assert run(sys.executable, "-c", script).stdout.strip() == "set()"
 
 
+@pytest.mark.slow
 def test_plan_gives_the_bounds_and_their_times():
     cli("draw", CITY, "--n", 10, "--seed", 1, "--out", "sample.csv")
     cli("simulate", CITY, "--n", 10, "--sample", "sample.csv", "--out", "run")

@@ -177,6 +177,7 @@ def test_refusers_are_uncovered_and_the_ratio_adjustment_covers_them():
     assert (found.value, found.se) == pytest.approx((3 * sizes.sum(), 0))
 
 
+@pytest.mark.slow
 def test_simulation_noise_is_what_reruns_show():
     found = [
         gp.estimate(gp.simulate(city(), 4000, seed=seed), range(10), ids=range(1, 11))

@@ -90,6 +90,7 @@ def test_rare_pairs_of_the_conditional_estimator_agree_with_connors_sum():
     assert found.joint_se[0, 2] < 0.1 * found.joint[0, 2]
 
 
+@pytest.mark.slow
 def test_a_large_frame_agrees_with_the_conditional_estimator():
     design = gp.Design(100 ** np.random.default_rng(1).random(120), n=12)
     found = gp.exact(design)

@@ -59,6 +59,7 @@ def ordered_designs(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(ordered_designs())
 def test_stretches_equal_enumeration(design):

@@ -213,6 +213,7 @@ def test_stata_and_pandas(result):
         np.testing.assert_array_equal(table["weight"], result.weights)
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(result):
     cli("report", "run", "--out", "report.html")
     flags = [

@@ -45,6 +45,7 @@ def unnamed(rows):
     return [(f"u{at:05}", size) for at, (_, _, size) in enumerate(rows)]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.integers(0, 10**6),

@@ -22,6 +22,7 @@ def fielded(design, seed=1, refusers=1):
     return sample
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "route"),
     [
