@@ -105,6 +105,7 @@ struct Replicates {
       count_pairs(far.held, sheet.pair_count, sheet.pair_tallies(tallies));
       __syncthreads();
       clear_held();
+      __syncthreads();  // the block's last count may come next
     }
   }
 

@@ -111,6 +111,12 @@ def test_each_place_for_buckets_and_each_way_to_count_pairs(gpu, units, n, kind,
     assert ((shape.near_buckets, shape.near_members), shape.pairs) == (near, pairs)
 
 
+@pytest.mark.parametrize("replicates", [127, 128, 129, 256])
+def test_a_block_that_ends_as_its_bits_fill_counts_them_once(executed, replicates):
+    executed()
+    counted(sized(385, 40, pairs=385), replicates, one_block=True)  # it compares with NumPy
+
+
 def test_buckets_too_full_for_shared_memory(gpu):
     """About 60 members in each, and room for 16 of all that are listed."""
     assert_same(sized(4000, 30, substitution=ROUNDS), 0, 9, threads=64, buckets=64, near_entries=16)
