@@ -27,6 +27,7 @@ def launch(cupy, body):
         ("cells[at] = at; out[at] = cells[63 - at];", "race"),
         ("cells[at] = at; out[at] = __shfl_xor_sync(~0u, at, 1) + cells[at ^ 1];", "race"),
         ("cells[at] = at; __syncwarp(); out[at] = cells[at ^ 32];", "race"),
+        ("out[at] = at; atomicAdd(out + (at ^ 32), 1);", "race in global memory"),
         ("if (at < 32) __syncthreads();", "different barriers"),
         ("if (at == 5) return; __syncthreads(); out[at] = 1;", "left before|wait at different"),
     ],

@@ -1,14 +1,15 @@
-// The memory that one block sees, with every access checked: its bounds, its alignment, and in
-// shared memory whether it races with another thread's.
+// The memory that one block sees, with every access checked: its bounds, its alignment, and
+// whether it races with that of another thread of the block.
 //
 //   generic address   | 0: the host's own, for global memory | SHARED · WINDOW + offset | LOCAL ...
 //   |
 //
 // Two accesses are ordered if a barrier came between them, or __syncwarp within one warp. A shuffle
-// orders nothing. Only a byte's last write and last read are remembered.
+// orders nothing. Only the last write and the last read of each four bytes are remembered.
 #pragma once
 #include <map>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include "arithmetic.hpp"
@@ -18,20 +19,26 @@ struct Touch {
   u32 barriers = 0;
   u32 warp_syncs = 0;
   int op = LD;
+  u32 bytes = 0;  // a bit for each of the four
 
   bool races(const Touch& earlier) const {
     const bool warp_ordered = thread / 32 == earlier.thread / 32 && warp_syncs > earlier.warp_syncs;
     return earlier.thread >= 0 && earlier.thread != thread && earlier.barriers == barriers &&
-           !warp_ordered && (op == ST || op != earlier.op);
+           !warp_ordered && (op == ST || op != earlier.op) && bytes & earlier.bytes;
   }
+};
+
+struct History {
+  Touch read;
+  Touch write;
 };
 
 struct Memory {
   std::map<u64, u64> allocations;  // from each one's end to its start
   std::vector<char> shared;
   std::vector<char> local;
-  std::vector<Touch> reads;
-  std::vector<Touch> writes;
+  std::vector<History> shared_history;
+  std::unordered_map<u64, History> global_history;
   u64 local_size = 0;
   const u64* parameters = nullptr;
   u64 generic_shared = 0;  // accesses that reached shared memory by a generic address
@@ -39,13 +46,23 @@ struct Memory {
   void reset(u64 shared_size, u32 threads) {
     shared.assign(shared_size, char(0xA5));
     local.assign(local_size * threads, char(0xA5));
-    reads.assign(shared_size, {});
-    writes.assign(shared_size, {});
+    shared_history.assign(shared_size / 4 + 1, {});
+    global_history.clear();
   }
 
   static void require(bool holds, const char* fault) {
     if (!holds) {
       throw std::runtime_error(fault);
+    }
+  }
+
+  // The access is aligned, so it covers whole cells of four bytes, or lies within one.
+  static void record(auto& history, u64 address, u32 bytes, Touch touch, const char* fault) {
+    touch.bytes = bytes < 4 ? field(bytes) << address % 4 : 15;
+    for (u64 cell = address / 4; 4 * cell < address + bytes; cell++) {
+      History& last = history[cell];
+      require(!touch.races(last.write) && !touch.races(last.read), fault);
+      (touch.op == LD ? last.read : last.write) = touch;
     }
   }
 
@@ -67,15 +84,13 @@ struct Memory {
     }
     if (space == SHARED) {
       require(address + bytes <= shared.size(), "an access outside shared memory");
-      for (u64 at = address; at < address + bytes; at++) {
-        require(!touch.races(writes[at]) && !touch.races(reads[at]), "a race in shared memory");
-        (touch.op == LD ? reads : writes)[at] = touch;
-      }
+      record(shared_history, address, bytes, touch, "a race in shared memory");
       return &shared[address];
     }
     const auto found = allocations.lower_bound(address + bytes);
     require(space == GLOBAL && found != allocations.end() && found->second <= address,
             "an access outside global memory");
+    record(global_history, address, bytes, touch, "a race in global memory");
     return (char*)address;
   }
 };
