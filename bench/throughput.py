@@ -75,6 +75,10 @@ def sweep():
             costs.setdefault((name, share, refusers), []).append(1e9 / np.median(each) / units)
         return f"{np.median(rates['cpu'] / rates['C']):.1f}"
 
+    def seconds(at, share):
+        rounded = float(f"{costs['cpu', share, 3][at] * sizes[at] / 1000:.2g}")
+        return f"{rounded:,g}"
+
     table(
         ["N", *(f"n/N = {share}" for share in shares)],
         (
@@ -83,6 +87,16 @@ def sweep():
                 *(f"{cell(units, share, 0)} / {cell(units, share, 3)}" for share in shares),
             ]
             for units in sizes
+        ),
+    )
+    table(
+        ["seconds for K = 10^6, three refusers", *(f"n/N = {share}" for share in shares)],
+        (
+            [
+                f"{units:,}",
+                *(seconds(at, share) for share in shares),
+            ]
+            for at, units in enumerate(sizes)
         ),
     )
     axes = Figure(figsize=(7, 4), layout="constrained").add_subplot()
