@@ -113,7 +113,9 @@ def read_survey(path: Path) -> tuple[Frame, Settings]:
     except tomllib.TOMLDecodeError as error:
         cure = "Put text in straight quotes, and write a path with /."
         raise InputError(f"{path} is not TOML: {error}. {cure}") from None
-    if given.pop("format", FORMAT_VERSION) != FORMAT_VERSION:
+    if not isinstance(version := given.pop("format", FORMAT_VERSION), int):
+        raise InputError(f"{path}: format cannot be {version!r}. Write format = {FORMAT_VERSION}.")
+    if version != FORMAT_VERSION:
         raise InputError(f"{path} is of another format version. Upgrade gpupps to open it.")
     for section, keys in given.items():
         _check_section(path, section, keys)
