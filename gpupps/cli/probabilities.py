@@ -1,5 +1,6 @@
 """The commands that give inclusion probabilities."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -38,10 +39,15 @@ def _client(address: str | None) -> Iterator[Any]:
         ) from None
     except OSError:
         raise BackendError(
-            f"No scheduler answers at {address}. Start one with: dask scheduler"
+            f"No scheduler answers at {address}. Check the address, or start one as in "
+            "docs/long-runs.md."
         ) from None
-    with client:
-        yield client
+    logging.disable(logging.ERROR)  # Dask logs tracebacks for the faults that we report
+    try:
+        with client:
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def weigh(
@@ -143,7 +149,7 @@ def simulate(
                 executor=executor,
                 progress=sys.stderr.isatty() if progress is None else progress,
             )
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BackendError):
         if checkpoint and checkpoint.exists():
             say(f"The run is saved in {checkpoint}. The same command resumes it.")
         raise

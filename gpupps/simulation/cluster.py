@@ -23,6 +23,16 @@ def stream_version() -> int:
     return stream.STREAM_VERSION
 
 
+def _engine_of_worker(backend: str, recipe: Recipe, seed: int, threads: int) -> Engine:
+    """A fault names the worker, since the cure is for its machine and not the user's."""
+    from distributed import get_worker
+
+    try:
+        return open_engine(backend, recipe, seed, threads)
+    except (BackendError, InputError) as error:
+        raise type(error)(f"On the worker {get_worker().address}: {error}") from None
+
+
 def work(
     job: str,
     version: int,
@@ -37,7 +47,7 @@ def work(
     if version != stream_version():  # a worker may have joined after the first check
         raise BackendError("A worker has another stream version. Install the same gpupps on all.")
     if getattr(_local, "job", None) != job:
-        _local.batches = Batches(open_engine(backend, recipe, seed, threads or 1), recipe)
+        _local.batches = Batches(_engine_of_worker(backend, recipe, seed, threads or 1), recipe)
     _local.job = None  # a failure must not leave half a range in the tallies
     engine: Engine = _local.batches.engine
     while start < stop:
@@ -53,9 +63,10 @@ def _explained() -> Iterator[None]:
     except (BackendError, InputError, Warning):
         raise
     except Exception as error:  # Dask's errors share no base class, and some are OSErrors
+        reason = " ".join(str(error).split()).rstrip(".")
         raise BackendError(
-            f"The cluster failed with {type(error).__name__}: {str(error).rstrip('. ')}. Check the "
-            "scheduler and its workers; a checkpoint resumes the run."
+            f"The cluster failed with {type(error).__name__}: {reason}. Check the scheduler and "
+            "its workers."
         ) from error
 
 
@@ -64,7 +75,10 @@ def _await_worker(client: Any) -> None:
     due = time.monotonic() + PATIENCE
     while not client.nthreads():
         if time.monotonic() > due:
-            warn("The cluster has no worker yet. Waiting; if none is coming, run: dask worker")
+            warn(
+                "The cluster has no worker yet. Waiting; if none is coming, start one as in "
+                "docs/long-runs.md."
+            )
             due = math.inf
         time.sleep(0.1)
 

@@ -1,4 +1,7 @@
 import json
+import subprocess
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,3 +102,24 @@ def test_a_scheduler_that_closes_is_named(adaptive, when):
         close()
     with pytest.raises(gp.BackendError, match="The cluster failed.*scheduler"):
         gp.simulate(city(), 10**9, executor=adaptive, progress=close)
+
+
+@pytest.mark.slow
+def test_the_command_reports_a_lost_scheduler_briefly_and_names_its_checkpoint(adaptive):
+    command = ["gpupps", "simulate", CITY, "--n", "10", "--replicates", "1e11", "--out", "run"]
+    command += ["--scheduler", adaptive.scheduler.address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        while not Path("run.checkpoint").exists() and process.poll() is None:
+            time.sleep(0.1)
+        adaptive.cluster.sync(adaptive.cluster.scheduler.close)
+        _, saved, error = process.communicate()[1].splitlines()
+    assert process.returncode == 1
+    assert saved == "The run is saved in run.checkpoint. The same command resumes it."
+    assert error.startswith("Error: The cluster failed") and "\\n" not in error
+
+
+@pytest.mark.slow
+def test_a_fault_in_a_workers_settings_names_the_worker(adaptive, monkeypatch):
+    monkeypatch.setenv("GPUPPS_INSTRUCTIONS", "mmx")
+    with pytest.raises(gp.InputError, match=r"On the worker tcp://127\.0\.0\.1:\d+: GPUPPS_"):
+        gp.simulate(city(), 99, executor=adaptive)
