@@ -127,7 +127,7 @@ def uncovered(levels: list[Level], reach: list[Floats], adjusted: bool, total: b
             )
         if never and total and not adjusted:
             warn(
-                f"{never / whole:.1%} of {what} can never be drawn, and this total leaves it out. "
+                f"{never / whole:.1%} of {what} can never be drawn, and a total leaves it out. "
                 'To scale up to the whole frame, use adjust="ratio" (--adjust ratio).'
             )
         covered *= 1 - (never + absent) / (whole or 1)
