@@ -43,7 +43,8 @@ class Substitution:
     Parameters
     ----------
     refused : ids
-        Units known to refuse.
+        Units known to refuse. With no ids, sizes given in Python are numbered from 0, and
+        the rows of a file from 1.
     rule : str
         How substitutes are chosen, such as ``"rounds"``; docs/choosing.md has them all.
     rate : float, a float for each unit, or the name of a column of the frame's file
