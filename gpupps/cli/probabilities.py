@@ -1,6 +1,5 @@
 """The commands that give inclusion probabilities."""
 
-import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -27,6 +26,8 @@ def _client(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    import logging
+
     try:
         from distributed import Client
 

@@ -97,6 +97,7 @@ def as_numbers(name: str, values: Any, length: int | None = None) -> Floats:
     """A new vector of finite floats."""
     try:
         source = values if isinstance(values, np.ndarray) else as_list(name, values)
+        # numpy.ma is slow to load, so it is asked only of what has a mask.
         if np.iscomplexobj(source) or (hasattr(source, "mask") and np.ma.is_masked(source)):
             raise TypeError("it has complex or masked values")
         array = np.array(source, dtype=np.float64)

@@ -144,7 +144,8 @@ def test_a_short_run_loads_nothing_that_it_does_not_use():
     done = run(sys.executable, "-X", "importtime", "-m", "gpupps", *words, "--backend", "cpu")
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "gpupps.simulation.runner" in loaded
-    assert not loaded & {"pydantic", "rich", "scipy", "pandas", "numpy.ma", "numpy.random"}
+    unused = {"pydantic", "rich", "scipy", "pandas", "numpy.ma", "numpy.random", "logging"}
+    assert not loaded & unused
 
 
 def test_a_table_lines_up_under_wide_letters_and_accents(capsys):
