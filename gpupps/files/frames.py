@@ -201,8 +201,8 @@ def _opened(
     table = Table(path, [*groups, *keys] or ["#1"], reading, key=key)
     if not (keys or groups or table.key or table.grid.headed) and reading.header_row is None:
         warn(
-            f"{table.grid.name}: the units are taken to begin in row {table.number(0)}. If they do "
-            "not, set --header-row."
+            f"{table.grid.name}: the units are taken to begin in row {table.all_rows[0] + 1}. "
+            "If they do not, set --header-row."
         )
     return table, size is not None and table.has(size)
 

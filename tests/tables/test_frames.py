@@ -258,3 +258,10 @@ def test_ids_that_we_write_read_back_and_are_no_formulas(ids):
         warnings.simplefilter("error")
         assert list(gp.read_sample("sample.csv").ids) == ids
     assert b"\r\n=" not in Path("sample.csv").read_bytes() or any("\r\n=" in each for each in ids)
+
+
+def test_the_row_where_units_begin_is_named_as_before_any_condition():
+    Path("list.csv").write_text("name,kind\na,old\nb,new\nc,new\n")
+    with pytest.warns(gp.GpuppsWarning, match="taken to begin in row 2"):
+        frame = gp.read_frame("list.csv", size=1, where={"kind": "new"})
+    assert list(frame.ids) == ["2", "3"]
