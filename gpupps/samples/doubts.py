@@ -12,6 +12,7 @@ from gpupps.samples.response import Answers, answers_of
 
 IMPLAUSIBLE = 0.01  # a rate that is right gets a notice in at most this share of samples
 RATE_BANDS = 4  # units with low rates and with high ones are also compared apart
+LEAST_SHIFT = 0.02  # of a weight, by the ineligible units that were never met
 FROM_THE_SAMPLE = (
     f"and take the rates from the sample, as weigh does ({option('refusers', 'random')})"
 )
@@ -56,6 +57,32 @@ def about_given_refusals(design: Design, sample: Sample) -> Notice | None:
         cure = "If the sample merely leaves its refusers out, list them."
         return Notice(fault.code, f"{fault.message} {cure}")
     return fault
+
+
+def about_unmet_ineligible(design: Design, read: Design, cells: bool) -> Notice | None:
+    """Say what weights assume where substitutes are next in the list. `read` has the rates."""
+    rule = read.substitution
+    if cells or rule.ineligible_rate is None or design.substitution.ineligible_rate is not None:
+        return None
+    facts = facts_of(read)
+    if facts.rule.source != "list" or not (by_chance := facts.given_rates < 1).any():
+        return None
+    rate = facts.given_rates[by_chance].mean()
+    share = np.mean(rule.ineligible_rate)
+    # For equal sizes, and chains of any length: 1/(1 − φ′) beside 1/(1 − φ), and beside 1.
+    too_large = rate * share / (1 - rate)
+    too_small = rate * (1 - share)
+    if too_large < LEAST_SHIFT:
+        return None
+    given = "" if design.substitution.rate is None else f", in place of {option('rate')}"
+    return Notice(
+        "ineligible-at-random",
+        f"Under {rule.rule!r} a unit's chance depends on which of its neighbours are ineligible. "
+        f"Most were never met, so the weights take {share:.0%} to be so, anywhere in the list. "
+        f"Where there are none, weights are up to about {too_large:.0%} too large, and among many, "
+        f"up to {too_small:.0%} too small. If a column tells such parts of the list apart, use it "
+        f"as {option('cells')}{given}.",
+    )
 
 
 def _wrong_count(design: Design, answers: Answers) -> Notice | None:

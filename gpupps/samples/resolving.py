@@ -90,8 +90,10 @@ def read_refusals(
 ) -> Rated:
     """The design under one reading of the sample's refusals."""
     if refusers == "random":
-        read = with_rates(design, sample, cells)
-        return read._replace(design=with_ineligible(read.design, sample, cells))
+        rated = with_rates(design, sample, cells)
+        read = with_ineligible(rated.design, sample, cells)
+        unmet = doubts.about_unmet_ineligible(design, read, cells is not None)
+        return Rated(read, rated.estimated, (*rated.notices, unmet))
     known = fit.with_refusers(with_ineligible(design, sample, None), sample.refused)
     return Rated(known, notices=(doubts.about_known_refusers(design, sample),))
 

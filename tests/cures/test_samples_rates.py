@@ -36,6 +36,21 @@ VALLEY = table(
 )
 HILLS = " ".join(f"u{i},{'refused' if i < 12 else 'selected'}" for i in range(0, 24, 2))
 TWELVE = NONE.replace("--n 2", "--n 12")
+# Of 96 units, 24 are drawn. In the hills 6 have closed and 2 refuse. The plain has neither.
+CLOSED_IN_HILLS = [
+    table(
+        "frame.csv",
+        "id,size,land " + " ".join(f"u{i},1,{'hill' if i < 48 else 'plain'}" for i in range(96)),
+    ),
+    sample(
+        " ".join(f"u{i},{'ineligible' if i < 24 else 'selected'}" for i in range(0, 96, 4))
+        .replace("u24,selected", "u24,refused u25,selected")
+        .replace("u32,selected", "u32,refused u33,selected")
+    ),
+]
+NEXT = "exact frame.csv --n 24 --method systematic --rule neighbour --sample s.csv"
+NEXT += " --refusers random --json"
+ALL_IN_PLAIN = has_pi(u72=1 / 4)
 MANY = sized(*[1] * 2001)
 TOO_MANY = sized(*[1] * 20_001)
 LARGE = "exact frame.csv --n 2 --method systematic --json"
@@ -85,6 +100,13 @@ CURES = {
             ],
             without("--count"),
             has_pi(a=1 / 4, b=1 / 2),
+        ),
+        Cure("tells such parts", [*CLOSED_IN_HILLS, NEXT], adding("--cells land"), ALL_IN_PLAIN),
+        Cure(
+            "in place of",
+            [*CLOSED_IN_HILLS, f"{NEXT} --rate 0.25"],
+            [without("--rate"), adding("--cells land")],
+            ALL_IN_PLAIN,
         ),
         Cure(
             "hardly chance",
