@@ -12,6 +12,7 @@ from gpupps.estimation.joined_data import JoinedData
 from gpupps.model.values import Floats, Ints
 
 FEW_CLUSTERS = 12  # as 1/Σh²; past this the plain interval covers, in the scoreboard
+FEW_IF_UNEVEN = 24  # for a domain under half as even as the clusters that it touches
 LOPSIDED = 0.75  # a domain in every cluster of its strata is small under this share of their 1/Σh²
 
 
@@ -25,7 +26,9 @@ class Spread(NamedTuple):
 def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats) -> Spread | None:
     """None unless the domain is small. Its rows have a weighted denominator and residual each."""
     shares = joined.by_cluster(inside, np.abs(bases)) / np.abs(bases).sum()
-    if not 0 < (count := _effective_count(shares)) < FEW_CLUSTERS:
+    count = _effective_count(shares)
+    uneven = 2 * count < _effective_count(joined.weight_by_cluster[shares > 0])
+    if not 0 < count < (FEW_IF_UNEVEN if uneven else FEW_CLUSTERS):
         return None
     strata = joined.cluster_strata
     whole = joined.weight_by_cluster[np.isin(strata, strata[shares > 0])]
