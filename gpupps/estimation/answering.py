@@ -9,6 +9,7 @@ from gpupps.adjustment.calibration import Calibration
 from gpupps.adjustment.joining.uncovered import uncovered
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import comparison, intervals, replicates, size_check
+from gpupps.estimation.doubts import give_doubts
 from gpupps.estimation.figures import Figure, figures_of, value_with
 from gpupps.estimation.findings import Estimate
 from gpupps.estimation.joined_data import Extent, JoinedData
@@ -111,6 +112,7 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     if question.denominator is not None:
         below = selection.numbers(question.denominator_name or "denominator", question.denominator)
     figures = figures_of(joined, variables, below, domains)
+    give_doubts(joined, figures)
     numbers = numbers_of(figures, question.interval, float(question.confidence))
     compared = _compared(weighting, question, figures, below)
     table = table_of(figures, by, numbers, compared)

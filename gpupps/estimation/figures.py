@@ -9,6 +9,7 @@ from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES, quantiles_of
 from gpupps.estimation.small_domains import Spread, spread_of
+from gpupps.estimation.small_units import Missed
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.errors import InputError, listed
 from gpupps.model.notices import warn
@@ -18,8 +19,6 @@ from gpupps.model.values import Floats, Ints
 CELLS = 2**19  # rows times estimates that are worked on at once
 LEAST_COLUMNS = 8
 FIXED = 1e-14  # of a variance's scale: what rounding leaves where the steps settle an estimate
-NOISE_NOTICED = 0.05
-FEW_DEGREES = 8  # as in the presentation standards of the US National Center for Health Statistics
 
 
 class Subgroup:
@@ -56,6 +55,7 @@ class Figure:
     simulation_se: float = np.nan
     variance_noise: float = np.nan
     small: Spread | None = None  # where it is the mean or ratio of a small domain
+    missed: Missed = field(default_factory=Missed)
     df: float = 0  # of its interval
     is_fixed: bool = False  # by the totals that the weights were made to meet
     obstacles: list[str] = field(default_factory=list)  # why it has no variance
@@ -94,7 +94,6 @@ def figures_of(
         alike = [each for each in figures if each.subgroup.given_response == given_response]
         for first in range(0, len(alike), step):
             _measure(alike[first : first + step], denominator)
-    _give_notices(joined, figures)
     return figures
 
 
@@ -138,8 +137,11 @@ def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
         )
         base = float(weights @ below)
         residuals = values - weights @ values / base * below
+        most = float(np.abs(values).max() / abs(base))  # a unit's value, as linearised
         values = np.where(np.abs(residuals) > 1e-14 * np.abs(values), residuals, 0) / base
         figure.small = spread_of(subgroup.joined, rows, weights * below, weights * values)
+        if denominator is None and (small_units := subgroup.joined.small_units):
+            figure.missed = small_units.missed(rows, weights, values, most)
         alone = subgroup.in_one_cluster or (figure.small and not figure.small.df)
         if alone and not figure.obstacles:
             figure.obstacles = [
@@ -213,57 +215,3 @@ def _degrees(extent: Extent, inside: float, between: float) -> float:
         parts = inside**2 / max(extent.inside_df, 1) + between**2 / max(extent.between_df, 1)
         df = min((inside + between) ** 2 / parts, extent.df)
     return df
-
-
-def _give_notices(joined: JoinedData, figures: list[Figure]) -> None:
-    reasons = list(dict.fromkeys(text for figure in figures for text in figure.obstacles))
-    for reason in reasons[:5]:
-        warn("no-standard-error", reason)
-    if len(reasons) > 5:
-        warn(
-            "no-standard-error",
-            f"{len(reasons) - 5:,} more estimates have no standard error, for like reasons.",
-        )
-    form = joined.variance.choice.form
-    figures = [each for each in figures if not each.obstacles]
-    if negative := [each.variance for each in figures if each.variance < 0]:
-        warn(
-            "negative-variance",
-            f"The {form!r} variance is negative ({min(negative):.6g}), so there is no standard "
-            "error. Use the variance 'auto', which never is.",
-        )
-    if noisy := [each for each in figures if each.variance_noise > NOISE_NOTICED]:
-        cure = "'brewer'" if joined.form == "auto" else "'auto'"
-        warn(
-            "variance-noise",
-            f"Simulated pairs may move the variance of {listed(noisy)} by "
-            f"{max(each.variance_noise for each in noisy):.0%}. Simulate more replicates, or use "
-            f"the variance {cure}.",
-        )
-    if small := [each for each in figures if each.small and each.small.variance > 0]:
-        warn(
-            "small-domain",
-            f"{listed(small)} lies in few of the units drawn at random, or mostly so. Its standard "
-            "error tends to be too small, so its interval is widened. It can also be biased, and "
-            "no interval allows for a kind of cluster that the sample missed.",
-        )
-    clusters = joined.extent(joined.eligible).clusters
-    partial = [
-        each
-        for each in figures
-        if each.extent.clusters < clusters
-        and not (each.is_fixed or (each.small and each.small.variance > 0))
-    ]
-    if few := [each for each in partial if each.df < FEW_DEGREES and not each.obstacles]:
-        warn(
-            "few-degrees",
-            f"{listed(few)} lies in few of the units drawn at random, with under {FEW_DEGREES} "
-            "degrees of freedom. Its standard error is unreliable, and its interval may be too "
-            "narrow.",
-        )
-    if certain := [each for each in figures if each.subgroup.in_certain_alone]:
-        warn(
-            "certain-clusters-alone",
-            f"{listed(certain)} was found in certainty clusters alone. If it has members in other "
-            "clusters too, the sample missed them, and the interval does not allow for that.",
-        )

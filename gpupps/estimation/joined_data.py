@@ -11,6 +11,7 @@ from gpupps.adjustment.joining.levels import Level
 from gpupps.adjustment.joining.probabilities import StageProbabilities
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import checks
+from gpupps.estimation.small_units import SmallUnits
 from gpupps.estimation.variance import Variance
 from gpupps.model.catalog import PAIRWISE
 from gpupps.model.errors import listed
@@ -61,6 +62,14 @@ class JoinedData:
         return Variance(self.levels, self.form, pairs=False)
 
     @cached_property
+    def small_units(self) -> SmallUnits | None:
+        """None unless each row is a unit of a frame."""
+        first = self.levels[0]
+        if len(self.levels) > 1 or not first.strata or first.sizes is None:
+            return None
+        return SmallUnits(first, self.weights)
+
+    @cached_property
     def given_response(self) -> "JoinedData":
         """The same data, with each cluster that was certain to be asked taken as certain."""
         first = self.levels[0]
@@ -96,10 +105,16 @@ class JoinedData:
         return bool((self._always_asked & first.drawn)[units[0]] and (is_ratio or matched))
 
     def is_part_of_certain_clusters(self, inside: Flags) -> bool:
-        """Whether these rows are some, but not all, of certainty clusters, and of no other."""
-        of_row = self.levels[0].of_row
+        """Whether these rows lie in certainty clusters alone, perhaps only by chance.
+
+        All the rows of a cluster suggest a domain of just that cluster, but its only row does not.
+        """
+        first = self.levels[0]
+        of_row = first.of_row
         if (self.in_drawn_cluster & inside).any() or not self.in_drawn_cluster.any():
             return False
+        if len(self.levels) == 1:
+            return bool(np.isin(first.groups[of_row[inside]], first.groups[first.drawn]).any())
         return bool((np.isin(of_row, of_row[inside]) & self.eligible & ~inside).any())
 
     def is_whole(self, inside: Flags) -> bool:

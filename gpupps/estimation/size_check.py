@@ -136,14 +136,14 @@ def _thin_strata(level: Level) -> Notice | None:
     )
 
 
-def _drawable_sizes(probabilities: StageProbabilities) -> Floats:
+def drawable_sizes(probabilities: StageProbabilities) -> Floats:
     assert probabilities.facts is not None
     result = probabilities.inclusion
     return np.asarray(probabilities.facts.sizes * ((result.pi > 0) | (result.pi_se > 0)))
 
 
 def _size_estimate(level: Level) -> SizeEstimate:
-    sizes = _drawable_sizes(level.strata[0].probabilities)
+    sizes = drawable_sizes(level.strata[0].probabilities)
     expanded = np.zeros(len(level.pi))
     for stratum in level.strata:
         expanded[stratum.units] = sizes[stratum.places] / sizes.sum() / level.pi[stratum.units]
@@ -177,7 +177,7 @@ def _lost_giants(level: Level, adjusted: bool) -> Notice | None:
     """No standard error can show how far a unit that is not there differs from the others."""
     probabilities = level.strata[0].probabilities
     count = len(level.pi)
-    shares = _drawable_sizes(probabilities) / _drawable_sizes(probabilities).sum()
+    shares = drawable_sizes(probabilities) / drawable_sizes(probabilities).sum()
     by_chance = probabilities.facts and probabilities.facts.method.code == "with_replacement"
     lost = (probabilities.nominal >= 1) & (shares > 2 / count) & (not by_chance)
     lost[np.concatenate([stratum.places for stratum in level.strata])] = False

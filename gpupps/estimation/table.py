@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.estimation.figures import FEW_DEGREES, Figure
+from gpupps.estimation.doubts import FEW_DEGREES
+from gpupps.estimation.figures import Figure
 from gpupps.model.values import Floats
 
 # After the presentation standards of the US National Center for Health Statistics.

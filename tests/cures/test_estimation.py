@@ -211,6 +211,8 @@ CURES = {
             f"{UNITS} --statistic mean --domain y>0",
             has_an_error(8),
         ),
+    ],
+    "estimation/doubts.py": [
         Cure(
             "variance is negative",
             [

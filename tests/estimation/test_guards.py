@@ -160,7 +160,8 @@ def test_a_capital_does_not_lend_its_degrees_of_freedom():
     result = gp.exact(gp.Design([4000] + [100] * 60, 5))
     ids = np.repeat(range(5), [100, 8, 8, 8, 8])
     y = rng.normal(100, 30, len(ids)) + 20 * ids
-    found = gp.estimate(result, y, ids=ids, stages=[gp.Stage(count="size")])
+    found, notices = said(gp.estimate, result, y, ids=ids, stages=[gp.Stage(count="size")])
+    assert "under 8 degrees of freedom" in notices
     inside = 4000**2 * (1 - 100 / 4000) * y[:100].var(ddof=1) / 100
     df = found.variance**2 / (inside**2 / 99 + (found.variance - inside) ** 2 / 3)
     assert 3 < df < 5 and found.interval_df == pytest.approx(df)

@@ -137,7 +137,7 @@ def write_survey(depth):
 
 
 @pytest.mark.slow
-@pytest.mark.notices("taken-assumed")
+@pytest.mark.notices("few-degrees", "taken-assumed")
 @pytest.mark.parametrize("depth", range(3))
 def test_r_gives_our_standard_error_from_the_lines_that_we_print(depth):
     command = write_survey(depth)
@@ -164,6 +164,7 @@ def test_r_gives_our_standard_error_from_the_lines_that_we_print(depth):
         ("xpt", lambda name: pyreadstat.read_xport(name)[0]),
     ],
 )
+@pytest.mark.notices("few-degrees")
 def test_each_format_holds_the_same(suffix, read):
     command = [*write_survey(1), "--y", "y", "--replicate-weights", "--json"]
     printed = json.loads(cli(*command, "--out", f"weighted.{suffix}").stdout)

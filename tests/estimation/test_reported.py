@@ -148,7 +148,7 @@ def test_a_lost_hit():
         assert "7 hits, and the design draws 8" in found["said"]
 
 
-@pytest.mark.notices("no-standard-error", "taken-assumed")
+@pytest.mark.notices("few-degrees", "no-standard-error", "taken-assumed")
 def test_one_person_from_each_household():
     prepare("frame.csv", "--n", 7, "--method", "sampford")
     asked = ("--stage", "id=hh,count=households", "--stage", "count=eligible")

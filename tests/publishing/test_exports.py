@@ -70,7 +70,7 @@ def test_r_agrees_on_one_row_a_cluster(result):
     assert theirs == pytest.approx([ours[1].deff, ours[1].df], rel=1e-9)
 
 
-@pytest.mark.notices("never-drawn", "size-gap")
+@pytest.mark.notices("few-degrees", "never-drawn", "size-gap")
 @pytest.mark.slow
 def test_r_agrees_on_one_row_a_person(result):
     write_data(
