@@ -13,6 +13,7 @@ from bench.worlds import Setting, World
 from gpupps.model.notices import muted
 
 SURVEYS, FLOOR = 500, 0.9
+AGAIN = 3_000  # of so many cells, some fail by chance; so those are judged on fresh surveys
 MOST_BIAS, MOST_ERRORS = 0.02, 3  # a cell is biased if it is past both
 PRECISION, REPLICATES = 0.02, 20_000  # of a survey's own weights: rougher than by default
 TOTAL, MATCHED, MEAN = "total", "total, size matched", "mean"
@@ -37,7 +38,7 @@ QUESTIONS = {
     LOPSIDED: Question("lopsided income", "ratio", "lopsided"),
     EXTREMES: Question("income", "mean", "extreme"),
 }
-GAP = "size-gap"
+GAP, SMALL_UNITS = "size-gap", "small-units-missed"
 # Only a notice of the very cause counts.
 CAUSES = {
     "small-domain",
@@ -48,6 +49,7 @@ CAUSES = {
     "rates-taken-as-known",
     "giant-lost",
     GAP,
+    SMALL_UNITS,
 }
 
 
@@ -59,9 +61,10 @@ class Outcome(NamedTuple):
     covers: bool
     warned: bool
     gap: bool  # it came with the notice that the weights miss the frame's size
+    small_units: bool  # and with the notice that the sample missed the smallest units
 
 
-NOBODY = Outcome(-1, has_interval=False, covers=False, warned=False, gap=False)  # a total of 0
+NOBODY = Outcome(-1, False, False, False, False, False)  # a total of 0
 
 
 class Cell(NamedTuple):
@@ -74,6 +77,7 @@ class Cell(NamedTuple):
     covered: float  # of those with an interval
     covered_or_warned: float
     gap: float
+    small_units: float
 
     @property
     def biased(self) -> bool:
@@ -82,7 +86,12 @@ class Cell(NamedTuple):
     @property
     def misses(self) -> bool:
         """A small domain's mean must cover, whatever it is told."""
-        return (self.covered if self.question in SMALL_MEANS else self.covered_or_warned) < FLOOR
+        is_small = self.question in (SMALL, LOPSIDED)
+        return (self.covered if is_small else self.covered_or_warned) < FLOOR
+
+    @property
+    def fails(self) -> bool:
+        return self.misses or (self.biased and self.question not in SMALL_MEANS)
 
 
 def settings() -> list[Setting]:
@@ -111,19 +120,31 @@ def truth(world: World, stages: int, question: str) -> float:
 
 
 def score(setting: Setting, surveys: int = SURVEYS) -> list[Cell]:
-    world, rng = World(setting), np.random.default_rng(2)
-    outcomes = {key: [] for key in product((1, 2), QUESTIONS)}
+    return _surveyed(setting, range(surveys), list(product((1, 2), QUESTIONS)))
+
+
+def judged(setting: Setting) -> tuple[list[Cell], list[Cell]]:
+    """Every cell, and then those that failed, on many more surveys."""
+    cells = score(setting)
+    failed = [(cell.stages, cell.question) for cell in cells if cell.fails]
+    return cells, _surveyed(setting, range(SURVEYS, SURVEYS + AGAIN), failed) if failed else []
+
+
+def _surveyed(setting: Setting, seeds: range, asked: list[tuple[int, str]]) -> list[Cell]:
+    world, rng = World(setting), np.random.default_rng(2 + seeds.start)
+    outcomes = {key: [] for key in asked}
     truths = {key: truth(world, *key) for key in outcomes}
     told = setting.refusal in (w.KNOWN, w.GIVEN)
     with muted():
         result = gp.simulate(world.design, seed=1, start=2**32, threads=1) if told else None
-        for seed in range(surveys):
+        for seed in seeds:
             sample = world.sample(seed, rng)
-            result = result if told else _weighed(world, sample, surveys + seed)
+            result = result if told else _weighed(world, sample, seeds.stop + seed)
             clusters = np.array(sample.ids, dtype=int)
             for stages in (1, 2):
                 data, given = world.interview(clusters[world.eligible[clusters]], stages, rng)
-                for name, question in QUESTIONS.items():
+                for name in (name for own, name in asked if own == stages):
+                    question = QUESTIONS[name]
                     if found := _asked(result, question, data, given):
                         outcomes[stages, name].append(_outcome(found, truths[stages, name]))
                     elif question.statistic == "total":
@@ -160,12 +181,12 @@ def _asked(result: gp.Inclusion, question: Question, data: dict, given: dict) ->
 def _outcome(found: gp.Estimate, true: float) -> Outcome:
     low, high = found.ci
     codes = {notice.code for notice in found.notices}
-    warned = bool(codes & CAUSES)
-    return Outcome(found.value / true - 1, low <= high, low <= true <= high, warned, GAP in codes)
+    told = bool(codes & CAUSES), GAP in codes, SMALL_UNITS in codes
+    return Outcome(found.value / true - 1, low <= high, low <= true <= high, *told)
 
 
 def _cell(setting: Setting, stages: int, question: str, outcomes: list[Outcome]) -> Cell:
-    errors, has_interval, covers, warned, gap = map(np.array, zip(*outcomes, strict=True))
+    errors, has_interval, covers, warned, gap, small = map(np.array, zip(*outcomes, strict=True))
     return Cell(
         setting,
         stages,
@@ -176,6 +197,7 @@ def _cell(setting: Setting, stages: int, question: str, outcomes: list[Outcome])
         covered=covers[has_interval].mean(),
         covered_or_warned=(covers | warned)[has_interval].mean(),
         gap=gap.mean(),
+        small_units=small.mean(),
     )
 
 
@@ -201,7 +223,7 @@ def _listed(title: str, cells: list[Cell]) -> None:
     )
 
 
-def report(cells: list[Cell]) -> None:
+def report(cells: list[Cell], again: list[Cell]) -> None:
     kinds = dict.fromkeys(value for at in (2, 3, 0) for c in cells for value in [c.setting[at]])
     table(
         ["mean (least) coverage; mean bias", *QUESTIONS],
@@ -218,20 +240,27 @@ def report(cells: list[Cell]) -> None:
             f"{name}: {np.mean([cell.no_interval for cell in own]):.1%} get no interval. Of "
             f"{len(own)} cells, {sum(cell.biased for cell in own)} are biased, "
             f"{sum(cell.biased for cell in own if cell.stages == 1)} of them with one stage, and "
-            f"{sum(cell.misses for cell in own)} cover under 90%."
+            f"{sum(cell.covered < FLOOR for cell in own)} cover under 90%."
         )
     gaps = [c.gap for c in cells if c[1:3] == (1, TOTAL) and c.setting.frame != w.GIANT]
     print(
         f"With no giant, the weights are said to miss the frame's size in {np.mean(gaps):.2%} of "
         f"surveys, and in at most {max(gaps):.1%} of one design's."
     )
-    short = [cell for cell in cells if cell.covered < FLOOR and cell.question != EXTREMES]
-    _listed("Other biased cells", [c for c in cells if c.biased and c.question not in SMALL_MEANS])
-    _listed("Under 90%, and not excused", [cell for cell in short if cell.misses])
-    _listed("Under 90%, with a notice of the cause", [cell for cell in short if not cell.misses])
+    told = [cell.small_units for cell in cells if cell[1:3] == (1, MEAN)]
+    print(
+        f"A mean over all units is said to miss the smallest in {np.mean(told):.1%} of surveys, "
+        f"and in at most {max(told):.1%} of one design's."
+    )
+    excused = [cell for cell in cells if cell.covered < FLOOR and not cell.misses]
+    _listed("Under 90%, with a notice of the cause", excused)
+    _listed("Biased, or under 90% and not excused", [cell for cell in cells if cell.fails])
+    _listed(f"Of those, sound in {AGAIN:,} fresh surveys", [c for c in again if not c.fails])
+    _listed("Of those, failing there too", [cell for cell in again if cell.fails])
 
 
 def coverage():
     """The bias of estimates and the coverage of 95% intervals, over whole surveys."""
     with ProcessPoolExecutor() as pool:
-        report([cell for own in pool.map(score, settings()) for cell in own])
+        first, again = zip(*pool.map(judged, settings()), strict=True)
+    report([cell for own in first for cell in own], [cell for own in again for cell in own])
