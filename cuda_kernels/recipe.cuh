@@ -65,7 +65,10 @@ struct Stratum {
   u64 room;
   u64 wide;
   Span<> roles;
+  Span<> known_bits;
   Span<> links;
+
+  INLINE bool is_known(u32 unit) const { return known_bits[unit / 64] >> unit % 64 & 1; }
 
   INLINE u32 target() const { return n + pools[1].wanted; }
 

@@ -7,9 +7,10 @@
 namespace gpupps::sparse {
 
 struct Block : BlockTeam {
-  static constexpr u32 PADDING = 0;     // after each row of a batch
-  static constexpr u32 AT_ONCE = 4;     // closed members that `weight_through` takes in a step
-  static constexpr u32 FEW_POINTS = 3;  // up to this many, that is quicker than bins
+  static constexpr u32 PADDING = 0;         // after each row of a batch
+  static constexpr u32 AT_ONCE = 4;         // closed members that `weight_through` takes in a step
+  static constexpr u32 FEW_POINTS = 3;      // up to this many, that is quicker than bins
+  static constexpr u32 POINTS_ABREAST = 0;  // a thread has no lanes
   static constexpr bool SKIPS_ZEROS = true;
   u32* firsts;
   u32* keys;  // by member, of all the pools in turn
@@ -64,12 +65,24 @@ struct Block : BlockTeam {
     }
   }
 
-  // Replaces each unit by the random word that decides whether it refuses.
-  static INLINE void refusal_words(const Stream& stream, Scratch<u32> words, u32 count) {
+  // Replaces each unit by 1 if it refuses, and else by 0.
+  static INLINE void refusals(const Stream& stream, const u64* thresholds, Scratch<u32> units,
+                              u32 count) {
 #pragma unroll 1
     for (u32 at = 0; at < count; at++) {
-      words[at] = stream.quad(REFUSAL, words[at] / 4, 0).word(words[at]);
+      const u32 unit = units[at];
+      units[at] = stream.quad(REFUSAL, unit / 4, 0).word(unit) < thresholds[unit];
     }
+  }
+
+  // How many rising values come before the first that is past a place.
+  template <class Sum>
+  static INLINE u32 count_through(const Sum* rising, Sum place) {
+    u32 count = 0;
+    while (rising[count] <= place) {
+      count++;
+    }
+    return count;
   }
 
   template <class Sum>

@@ -88,6 +88,25 @@ struct Closed {
     return sum;
   }
 
+  // Moves rising points among the open members to their places in the order.
+  INLINE void pass_over(Scratch<Sum> points, u32 wanted) const {
+    if constexpr (Team::POINTS_ABREAST) {
+      if (shift == NONE && wanted >= Team::POINTS_ABREAST) {
+        return Team::pass_over(begins, weights, count, points, wanted);
+      }
+    }
+    Sum skipped = 0;
+    for (u32 k = 0; k < wanted; k++) {
+      const Sum point = points[k];
+      Sum place;
+      do {
+        place = point + skipped;
+        skipped = through(place);
+      } while (Sum(point + skipped) != place);
+      points[k] = place;
+    }
+  }
+
   INLINE bool holds(Sum begin) const { return through(begin) != (begin ? through(begin - 1) : 0); }
 };
 

@@ -20,6 +20,7 @@ struct Fieldwork {
   FirstDraw<Sum, Team> first_draw;
   Order<Sum> listed;
   Closed<Sum, Team> closed;
+  Scratch<Sum> places;
   Counter<Team> counter;
 
   INLINE Fieldwork(const Stratum& stratum, const Team& team, u64 seed, Arena& arena)
@@ -28,6 +29,7 @@ struct Fieldwork {
         first_draw(stratum, arena),
         listed(stratum, arena),
         closed(stratum, arena, team.worker()),
+        places(arena, stratum.target() + Team::AT_ONCE, team.worker()),
         counter(stratum, arena) {}
 
   // Takes the range's batches from number `skip` on, one in every `every`. With `samples`, which is
@@ -81,7 +83,7 @@ struct Fieldwork {
         if (listed.arrange(batch.team, pools, false, stream)) {
           listed.index(batch.team, pools, stratum.units);
         }
-        LaterDraw<Sum, Team> draw{shuffled.view, listed.view, closed, round, topping};
+        LaterDraw<Sum, Team> draw{shuffled.view, listed.view, closed, places, round, topping};
         each_replicate(batch, round, [&](Replicate<Team>& own) { draw(own); });
       }
       each_replicate(batch, !stratum.reserves, rule);  // reserves may be visited in any case

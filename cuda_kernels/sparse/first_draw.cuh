@@ -113,7 +113,7 @@ struct FirstDraw {
       const Cut to = cuts[at + 1];
       const u32 unit = units[at];
       const u32 hits = (to.row - from.row) * size + to.column - from.column;
-      const bool refuses = by_runs && Role(stratum, unit).known();
+      const bool refuses = by_runs && stratum.is_known(unit);
       Team::fill(met + from.row * stride + from.column, met + to.row * stride + to.column,
                  entry_of(unit) | refuses);
       if (refuses) {

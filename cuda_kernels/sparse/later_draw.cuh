@@ -11,18 +11,22 @@ struct LaterDraw {
   OrderView<Sum> shuffled;  // for a draw of several
   OrderView<Sum> listed;    // for a draw of one, and for every draw down a fixed order
   Closed<Sum, Team> closed;
-  u32 round;  // 0 for the top-up
+  Scratch<Sum> places;  // of a draw's points
+  u32 round;            // 0 for the top-up
   u32 topping;
 
   // Draws for every place that waits, and asks the units drawn.
   INLINE void operator()(Replicate<Team>& own) {
     const Stratum& stratum = own.stratum;
     const u32 fresh = own.met;
-    const u32 places = round ? own.waiting : stratum.pools[1].wanted;
-    for (u32 at = 0; at < places; at++) {
-      own.declined[at] = round ? Role(stratum, own.declined[at]).claims() : 1;
+    const u32 vacancies = round ? own.waiting : stratum.pools[1].wanted;
+    const bool one_pool = !round || stratum.pools[2].claimants.size == stratum.units;
+    for (u32 at = 0; at < vacancies; at++) {
+      own.declined[at] = one_pool ? 1 + (round > 0) : Role(stratum, own.declined[at]).claims();
     }
-    sort(own.declined, places);
+    if (!one_pool) {
+      sort(own.declined, vacancies);
+    }
     // With regions, each pool needs only its own stretch of the entries.
     const bool regional = round && stratum.pools.size > 3;
     auto home = [&](u32 entry) { return Role(stratum, unit_of(entry)).home(); };
@@ -30,7 +34,7 @@ struct LaterDraw {
       sort_by(own.entries, fresh, home);
     }
     u32 first = 0;
-    each_run(own.declined, places, [&](u32 pool, u32 wanted) {
+    each_run(own.declined, vacancies, [&](u32 pool, u32 wanted) {
       u32 stop = regional ? first : fresh;
       for (; stop < fresh && home(own.entries[stop]) <= pool; stop++) {
         first += home(own.entries[stop]) < pool;
@@ -110,19 +114,26 @@ struct LaterDraw {
   }
 
   INLINE void select(Replicate<Team>& own, const OrderView<Sum>& order, Sum origin, Points points) {
-    Sum skipped = 0;
-    u32 last = NONE;
-    for (u32 k = 0; k < points.wanted; k++) {
-      const Sum point = points[k];
-      Sum place;
-      do {
-        place = point + skipped;
-        skipped = closed.through(place);
-      } while (Sum(point + skipped) != place);
-      const u32 unit = order.unit_at(origin + place);
-      own.meet(entry_of(unit) | (unit == last ? AGAIN : 0));
+    // Each step has a loop of its own, in which the points' cache misses overlap.
+    const u32 count = points.wanted;
+    const Column drawn{&own.entries[own.met], own.entries.stride};
+    for (u32 k = 0; k < count; k++) {
+      places[k] = points[k];
+    }
+    closed.pass_over(places, count);
+    for (u32 k = 0; k < count; k++) {
+      places[k] += origin;
+      drawn[k] = order.guide[places[k] >> order.shift];
+    }
+    for (u32 k = 0; k < count; k++) {
+      drawn[k] += Team::count_through(order.begins + drawn[k] + 1, places[k]);
+    }
+    for (u32 k = 0, last = NONE; k < count; k++) {
+      const u32 unit = order.units[drawn[k]];
+      drawn[k] = entry_of(unit) | (unit == last ? AGAIN : 0);
       last = unit;
     }
+    own.met += count;
   }
 };
 

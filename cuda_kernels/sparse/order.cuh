@@ -48,14 +48,6 @@ struct OrderView {
   Stretch<Sum>* stretches;  // by unit
   u32* guide;
   u32 shift;
-
-  INLINE u32 unit_at(Sum place) const {
-    u32 position = guide[place >> shift];
-    while (begins[position + 1] <= place) {
-      position++;
-    }
-    return units[position];
-  }
 };
 
 // The pools of one kind of draw, by their numbers.
@@ -72,12 +64,13 @@ struct Pools {
 template <class Sum>
 struct Order {
   static constexpr u32 GUIDED = 4;  // members to a cell of the guide, at the least
+  static constexpr u32 SPARE = 16;  // that a vector may read past the total
   OrderView<Sum> view;
   u32 listed = NONE;   // the first of the pools whose own order it holds
   u32 indexed = NONE;  // and of those whose members have stretches
 
   INLINE Order(const Stratum& stratum, Arena& arena)
-      : view{arena.take<u32>(stratum.units), arena.take<Sum>(stratum.units + 1),
+      : view{arena.take<u32>(stratum.units), arena.take<Sum>(stratum.units + 1 + SPARE),
              arena.take<Stretch<Sum>>(stratum.units), arena.take<u32>(stratum.units / GUIDED + 1),
              0} {}
 

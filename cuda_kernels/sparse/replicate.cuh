@@ -18,9 +18,7 @@ struct Role {
 
   INLINE Role(const Stratum& stratum, u32 unit) : bits(stratum.roles[unit]) {}
 
-  INLINE bool known() const { return bits & 1; }
-
-  INLINE u32 paired() const { return bits >> 1 & 0x7FFF; }  // its pair unit from 1, or 0
+  INLINE u32 paired() const { return bits & 0xFFFF; }  // its pair unit from 1, or 0
 
   INLINE u32 claims() const { return bits >> 16 & 0xFFFFFF; }  // its substitutes' pool, or 0
 
@@ -108,10 +106,9 @@ struct Replicate : Progress {
       for (u32 at = 0; at < count; at++) {
         words[at] = unit_of(entries[from + at]);
       }
-      batch.team.refusal_words(stream(), words, count);
+      batch.team.refusals(stream(), stratum.thresholds.data(), words, count);
     }
     // With copies, the compiler need not fear that a store changes these.
-    const u64* thresholds = stratum.thresholds.data();
     const Column own = entries;
     const Column places = declined;
     u32* counts = batch.counts;
@@ -121,7 +118,7 @@ struct Replicate : Progress {
     for (u32 at = 0; at < count; at++) {
       u32 entry = own[from + at];
       const u32 unit = unit_of(entry);
-      entry |= by_chance ? words[at] < thresholds[unit] : refusing && Role(stratum, unit).known();
+      entry |= by_chance ? words[at] : refusing && stratum.is_known(unit);
       const u32 flags = entry & (REFUSED | AGAIN);
       own[kept] = entry;
       kept += flags != (REFUSED | AGAIN);

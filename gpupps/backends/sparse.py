@@ -70,12 +70,18 @@ def _most_refusals(agreements: int, rate: float) -> int:
 def _roles(stratum: Stratum) -> Ints:
     """The bits of `Role` in cuda_kernels/sparse/replicate.cuh."""
     roles = np.zeros(stratum.units, np.uint64)
-    roles[stratum.known] = 1
-    roles[stratum.pair_units] |= np.arange(1, len(stratum.pair_units) + 1, dtype=np.uint64) << 1
+    roles[stratum.pair_units] |= np.arange(1, len(stratum.pair_units) + 1, dtype=np.uint64)
     for number, pool in enumerate(stratum.substitute_pools, 2):
         roles[pool.claimants] |= np.uint64(number << 16)
         roles[pool.members] |= np.uint64(number << 40)
     return roles.view(np.int64)
+
+
+def _known_bits(stratum: Stratum) -> Ints:
+    """A bit for each unit. Every order reads them all, so they must fit in a cache."""
+    known = np.zeros(stratum.units + -stratum.units % 64, bool)
+    known[stratum.known] = True
+    return np.packbits(known, bitorder="little").view("<i8")
 
 
 def indexed(stratum: Stratum) -> Stratum:
@@ -96,5 +102,6 @@ def indexed(stratum: Stratum) -> Stratum:
         room=room_of(stratum),
         wide=is_wide(stratum),
         roles=_roles(stratum),
+        known_bits=_known_bits(stratum),
         links=rule.links(stratum.table, stratum.units) if hasattr(rule, "links") else stratum.links,
     )

@@ -57,6 +57,7 @@ class Stratum:
     room: int = 0
     wide: bool = False
     roles: Ints = field(default_factory=nothing)
+    known_bits: Ints = field(default_factory=nothing)
     links: Ints = field(default_factory=nothing)  # the rule's own
 
     def __post_init__(self) -> None:

@@ -9,7 +9,8 @@ namespace gpupps::sparse {
 struct Thread : ThreadTeam {
   static constexpr u32 PADDING = 16;  // keeps a column out of one set of the cache
   static constexpr u32 AT_ONCE = LANES;
-  static constexpr u32 FEW_POINTS = 2 * LANES;
+  static constexpr u32 FEW_POINTS = 8 * LANES;
+  static constexpr u32 POINTS_ABREAST = 2;  // from so many on, each point takes a lane
   static constexpr bool SKIPS_ZEROS = false;
   static constexpr u32 MOST_BITS = 12;  // of a digit, so that its counts stay in the first cache
   u16* high;
@@ -18,12 +19,12 @@ struct Thread : ThreadTeam {
   u64* spare;
   u32* firsts;
 
-  Thread(const Task& task, u64 units, Arena& arena)
+  Thread(const Task& task, const Stratum& stratum, Arena& arena)
       : ThreadTeam{VectorPhilox(task.seed), task.regime},
-        high(arena.take<u16>(units + 8 * LANES)),
-        low(arena.take<u16>(units + 8 * LANES)),
-        items(arena.take<u64>(units)),
-        spare(arena.take<u64>(units)),
+        high(arena.take<u16>(stratum.units + 8 * LANES)),
+        low(arena.take<u16>(stratum.units + 8 * LANES)),
+        items(arena.take<u64>(stratum.units)),
+        spare(arena.take<u64>(most(stratum.units, stratum.room))),
         firsts(arena.take<u32>(2 << MOST_BITS)) {}
 
   static INLINE u32 worker() { return 0; }
@@ -96,8 +97,28 @@ struct Thread : ThreadTeam {
     } while (from < to);
   }
 
-  INLINE void refusal_words(const Stream& stream, Scratch<u32> words, u32 count) const {
-    philox.words(stream.counter(REFUSAL, 0, 0), (Vec*)words.top, (count + LANES - 1) / LANES);
+  // The thresholds are fetched in a loop of their own, whose cache misses can overlap.
+  INLINE void refusals(const Stream& stream, const u64* thresholds, Scratch<u32> units,
+                       u32 count) const {
+    u64* own = spare;
+    for (u64 at = 0; at < count; at++) {
+      own[at] = thresholds[units[at]];
+    }
+    philox.words(stream.counter(REFUSAL, 0, 0), (Vec*)units.top, (count + LANES - 1) / LANES);
+    for (u64 at = 0; at < count; at++) {
+      units[at] = units[at] < own[at];
+    }
+  }
+
+  // A vector at a time, so that no branch waits for a value that is not in the cache.
+  template <class Sum>
+  static INLINE u32 count_through(const Sum* rising, Sum place) {
+    typedef Sum Sums __attribute__((vector_size(4 * LANES)));
+    for (u32 count = 0;; count += sizeof(Sums) / sizeof(Sum)) {
+      if (const u32 past = at_least(load<Sums>(rising + count), Sums{} + Sum(place + 1))) {
+        return count + lowest(past);
+      }
+    }
   }
 
   template <class Sum>
@@ -114,6 +135,32 @@ struct Thread : ThreadTeam {
       sum += sums[lane];
     }
     return sum;
+  }
+
+  // `Closed::pass_over` with a lane for each point, which spares a sum across the lanes.
+  template <class Sum>
+  static INLINE void pass_over(Scratch<Sum> begins, Scratch<Sum> weights, u32 count,
+                               Scratch<Sum> points, u32 wanted) {
+    typedef Sum Sums __attribute__((vector_size(4 * LANES)));
+    constexpr u32 WIDTH = sizeof(Sums) / sizeof(Sum);
+    store(&points[wanted], Sums{} + points[wanted - 1]);
+    for (u32 first = 0; first < wanted; first += WIDTH) {
+      const Sums own = load<Sums>(&points[first]);
+      Sums places;
+      Sums further = own;
+      do {
+        places = further;
+        Sums skipped[4] = {own};
+        for (u32 at = 0; at < count; at += 4) {
+#pragma GCC unroll 4
+          for (u32 k = 0; k < 4; k++) {
+            skipped[k] = begins[at + k] <= places ? skipped[k] + weights[at + k] : skipped[k];
+          }
+        }
+        further = skipped[0] + skipped[1] + skipped[2] + skipped[3];
+      } while (at_least(places, further) != (1 << WIDTH) - 1);
+      store(&points[first], places);
+    }
   }
 };
 
@@ -133,7 +180,7 @@ template <class Sum>
 static u64 run_with(const Task& task, const Recipe& recipe, Rule rule) {
   const Stratum& stratum = recipe.strata[task.stratum];
   Arena arena{nullptr, 0, task.memory};
-  Thread team(task, stratum.units, arena);
+  Thread team(task, stratum, arena);
   Fieldwork<Sum, Thread> work(stratum, team, task.seed, arena);
   if (task.memory) {
     work.run(task.start, task.stop, 0, 1, rule, task.tallies, task.samples, recipe.slots);
