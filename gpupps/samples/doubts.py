@@ -59,29 +59,30 @@ def about_given_refusals(design: Design, sample: Sample) -> Notice | None:
     return fault
 
 
-def about_unmet_ineligible(design: Design, read: Design, cells: bool) -> Notice | None:
+def about_unmet_ineligible(design: Design, read: Design, sample: Sample) -> Notice | None:
     """Say what weights assume where substitutes are next in the list. `read` has the rates."""
     rule = read.substitution
-    if cells or rule.ineligible_rate is None or design.substitution.ineligible_rate is not None:
-        return None
     facts = facts_of(read)
-    if facts.rule.source != "list" or not (by_chance := facts.given_rates < 1).any():
+    estimated = rule.ineligible_rate is not None and design.substitution.ineligible_rate is None
+    if not estimated or facts.rule.source != "list":
         return None
-    rate = facts.given_rates[by_chance].mean()
-    share = np.mean(rule.ineligible_rate)
+    unmet = ~answers_of(design, sample).approached & (facts.given_rates < 1)
+    rates = np.where(unmet, facts.given_rates, 0)
+    shares = np.broadcast_to(np.asarray(rule.ineligible_rate), rates.shape)
     # For equal sizes, and chains of any length: 1/(1 − φ′) beside 1/(1 − φ), and beside 1.
-    too_large = rate * share / (1 - rate)
-    too_small = rate * (1 - share)
-    if too_large < LEAST_SHIFT:
+    too_large = rates * shares / (1 - rates)
+    too_small = rates * (1 - shares)
+    if too_large[worst := too_large.argmax()] < LEAST_SHIFT:
         return None
+    where = "" if design.frame.strata is None else _within(design.frame.strata[worst])
     given = "" if design.substitution.rate is None else f", in place of {option('rate')}"
     return Notice(
         "ineligible-at-random",
         f"Under {rule.rule!r} a unit's chance depends on which of its neighbours are ineligible. "
-        f"Most were never met, so the weights take {share:.0%} to be so, anywhere in the list. "
-        f"Where there are none, weights are up to about {too_large:.0%} too large, and among many, "
-        f"up to {too_small:.0%} too small. If a column tells such parts of the list apart, use it "
-        f"as {option('cells')}{given}.",
+        f"Of those never met, the weights take up to {shares[worst]:.0%}{where} to be so, at "
+        f"random. Where there are none, weights are up to about {too_large[worst]:.0%} too large, "
+        f"and among many, up to {too_small[worst]:.0%} too small. That evens out unless they lie "
+        f"together in the list. If they do, set those parts apart with {option('cells')}{given}.",
     )
 
 

@@ -92,7 +92,7 @@ def read_refusals(
     if refusers == "random":
         rated = with_rates(design, sample, cells)
         read = with_ineligible(rated.design, sample, cells)
-        unmet = doubts.about_unmet_ineligible(design, read, cells is not None)
+        unmet = doubts.about_unmet_ineligible(design, read, sample)
         return Rated(read, rated.estimated, (*rated.notices, unmet))
     known = fit.with_refusers(with_ineligible(design, sample, None), sample.refused)
     return Rated(known, notices=(doubts.about_known_refusers(design, sample),))

@@ -36,7 +36,7 @@ VALLEY = table(
 )
 HILLS = " ".join(f"u{i},{'refused' if i < 12 else 'selected'}" for i in range(0, 24, 2))
 TWELVE = NONE.replace("--n 2", "--n 12")
-# Of 96 units, 24 are drawn. In the hills 6 have closed and 2 refuse. The plain has neither.
+# Of 96 units, 24 are drawn. In the hills 6 have closed, and in the plain 2 refuse.
 CLOSED_IN_HILLS = [
     table(
         "frame.csv",
@@ -44,13 +44,13 @@ CLOSED_IN_HILLS = [
     ),
     sample(
         " ".join(f"u{i},{'ineligible' if i < 24 else 'selected'}" for i in range(0, 96, 4))
-        .replace("u24,selected", "u24,refused u25,selected")
-        .replace("u32,selected", "u32,refused u33,selected")
+        .replace("u56,selected", "u56,refused u57,selected")
+        .replace("u88,selected", "u88,refused u89,selected")
     ),
 ]
 NEXT = "exact frame.csv --n 24 --method systematic --rule neighbour --sample s.csv"
 NEXT += " --refusers random --json"
-ALL_IN_PLAIN = has_pi(u72=1 / 4)
+NONE_REFUSE_IN_HILLS = has_pi(u32=1 / 4)
 MANY = sized(*[1] * 2001)
 TOO_MANY = sized(*[1] * 20_001)
 LARGE = "exact frame.csv --n 2 --method systematic --json"
@@ -101,12 +101,17 @@ CURES = {
             without("--count"),
             has_pi(a=1 / 4, b=1 / 2),
         ),
-        Cure("tells such parts", [*CLOSED_IN_HILLS, NEXT], adding("--cells land"), ALL_IN_PLAIN),
+        Cure(
+            "set those parts apart",
+            [*CLOSED_IN_HILLS, NEXT],
+            adding("--cells land"),
+            NONE_REFUSE_IN_HILLS,
+        ),
         Cure(
             "in place of",
             [*CLOSED_IN_HILLS, f"{NEXT} --rate 0.25"],
             [without("--rate"), adding("--cells land")],
-            ALL_IN_PLAIN,
+            NONE_REFUSE_IN_HILLS,
         ),
         Cure(
             "hardly chance",
