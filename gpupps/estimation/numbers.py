@@ -27,12 +27,10 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     widened = np.sqrt([own.small.variance if own.small else np.nan for own in figures])
     spread = np.where(np.isnan(widened + se), se, widened)
     low, high = intervals.wald(value, spread, df, confidence)
-    shares = np.array(
-        [own.variable.statistic == "proportion" and not own.is_fixed for own in figures], bool
-    )
-    if (
-        interval != "wald" and shares.any() and len(figures[0].subgroup.joined.cluster_strata)
-    ):  # a census has no error
+    shares = np.array([own.variable.statistic == "proportion" for own in figures], bool)
+    # What the weights were made to meet has no error, and nor has a domain that was taken whole.
+    shares &= np.array([own.extent.clusters > 0 and not own.is_fixed for own in figures], bool)
+    if interval != "wald" and shares.any():
         method = intervals.beta if interval == "beta" else intervals.logit
         ends = method(
             value.clip(0, 1)[shares],
