@@ -75,7 +75,7 @@ def _about_small_units(figures: list[Figure]) -> None:
         variance = figure.small.variance if figure.small else figure.variance
         if figure.missed.shift and variance > 0:
             margin = np.sqrt(variance) * quantile(np.array(figure.df), 0.95)
-            if (shift := figure.missed.shift / margin) > SHIFT_NOTICED:
+            if (shift := abs(figure.missed.shift) / margin) > SHIFT_NOTICED:
                 shifts[figure] = shift
     if not shifts:
         return
@@ -84,9 +84,8 @@ def _about_small_units(figures: list[Figure]) -> None:
     warn(
         "small-units-missed",
         f"The sample missed the frame's smallest units, and no weight stands for about "
-        f"{worst.missed.units:,.0f} of them. {str(worst)!r} goes with size, and counts each unit "
-        f"alike. If they belong in it, they could move it by {shifts[worst]:.1f} times its margin "
-        "of error, which allows nothing for them."
-        + (f" So it is with {listed(others)}." if others else "")
-        + " A total over a known number of units has no such fault.",
+        f"{worst.missed.units:,.0f} of them. If they belong in {str(worst)!r}, and follow its "
+        f"trend with size, it is too {'low' if worst.missed.shift > 0 else 'high'} by about "
+        f"{shifts[worst]:.1f} times its margin of error, which allows nothing for them."
+        + (f" They could also move {listed(others)}." if others else ""),
     )

@@ -9,7 +9,7 @@ from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES, quantiles_of
 from gpupps.estimation.small_domains import Spread, spread_of
-from gpupps.estimation.small_units import Missed
+from gpupps.estimation.small_units import Missed, SmallUnits
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.errors import InputError, listed
 from gpupps.model.notices import warn
@@ -89,11 +89,12 @@ def figures_of(
                 Subgroup(joined, own.rows[known[own.rows]], key[1]) for own in domains
             ]
         figures += map(Figure, repeat(variable), domains, subgroups[key])
+    small_units = _small_units(joined, domains)
     step = max(CELLS // len(joined.weights), LEAST_COLUMNS)
     for given_response in (False, True):
         alike = [each for each in figures if each.subgroup.given_response == given_response]
         for first in range(0, len(alike), step):
-            _measure(alike[first : first + step], denominator)
+            _measure(alike[first : first + step], denominator, small_units)
     return figures
 
 
@@ -109,6 +110,14 @@ def value_with(figure: Figure, denominator: Variable | None, weights: Floats) ->
         weights.sum() if denominator is None else weights @ denominator.values[figure.subgroup.rows]
     )
     return float(weights @ values / base) if base else np.nan
+
+
+def _small_units(joined: JoinedData, domains: list[Domain]) -> SmallUnits | None:
+    """None unless each row is a unit of a frame."""
+    first, *later = joined.levels
+    if later or not first.strata or first.strata[0].probabilities.facts is None:
+        return None
+    return SmallUnits(first, joined.weights, np.concatenate([own.rows for own in domains]))
 
 
 def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
@@ -137,11 +146,8 @@ def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
         )
         base = float(weights @ below)
         residuals = values - weights @ values / base * below
-        most = float(np.abs(values).max() / abs(base))  # a unit's value, as linearised
         values = np.where(np.abs(residuals) > 1e-14 * np.abs(values), residuals, 0) / base
         figure.small = spread_of(subgroup.joined, rows, weights * below, weights * values)
-        if denominator is None and (small_units := subgroup.joined.small_units):
-            figure.missed = small_units.missed(rows, weights, values, most)
         alone = subgroup.in_one_cluster or (figure.small and not figure.small.df)
         if alone and not figure.obstacles:
             figure.obstacles = [
@@ -154,7 +160,9 @@ def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
     return weights * values
 
 
-def _measure(figures: list[Figure], denominator: Variable | None) -> None:
+def _measure(
+    figures: list[Figure], denominator: Variable | None, small_units: SmallUnits | None
+) -> None:
     joined = figures[0].subgroup.joined
     weighted = np.zeros((len(joined.weights), len(figures)))
     scale = np.zeros(len(figures))
@@ -191,6 +199,12 @@ def _measure(figures: list[Figure], denominator: Variable | None) -> None:
         if not figure.obstacles:
             figure.variance = variance[at]
             figure.variance_noise = share[at]
+        if small_units and figure.variance > 0:
+            kind = figure.variable.statistic
+            is_share = kind == "proportion" or kind in QUANTILES
+            figure.missed = small_units.missed(
+                figure.subgroup.rows, totals[0][:, at], is_share or kind == "mean", is_share
+            )
 
 
 def _take_the_wider(figure: Figure, small: Spread, variance: float) -> None:

@@ -11,7 +11,6 @@ from gpupps.adjustment.joining.levels import Level
 from gpupps.adjustment.joining.probabilities import StageProbabilities
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import checks
-from gpupps.estimation.small_units import SmallUnits
 from gpupps.estimation.variance import Variance
 from gpupps.model.catalog import PAIRWISE
 from gpupps.model.errors import listed
@@ -60,14 +59,6 @@ class JoinedData:
     @cached_property
     def without_pairs(self) -> Variance:
         return Variance(self.levels, self.form, pairs=False)
-
-    @cached_property
-    def small_units(self) -> SmallUnits | None:
-        """None unless each row is a unit of a frame."""
-        first = self.levels[0]
-        if len(self.levels) > 1 or not first.strata or first.sizes is None:
-            return None
-        return SmallUnits(first, self.weights)
 
     @cached_property
     def given_response(self) -> "JoinedData":
