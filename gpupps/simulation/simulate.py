@@ -89,7 +89,7 @@ def simulate(
         counts, but a block of replicates shares its shuffles, and is far faster on a large frame.
     block : int, optional
         The replicates in such a block; by default about 4N/n, or 1 where N is under 256 or 8n
-        and sharing does not pay. `replicates` and `start` are rounded up to whole blocks.
+        and sharing does not pay. The run's start and its end are rounded up to whole blocks.
     precision : float, optional
         Stop once every relative standard error is this small.
     threads : int, optional
@@ -204,7 +204,9 @@ def simulate(
 
 def _in_whole_blocks(start: int, count: int, block: int, may_stop: bool) -> tuple[int, int]:
     told = start % block or (count % block and not may_stop)
-    count += -count % block
+    # Each end is rounded up by itself, so that ranges that meet still do.
+    stop = start + count
+    count = max(stop + -stop % block - (start + -start % block), block)
     start = whole("start", start + -start % block, 0, limits.REPLICATES - count)
     if told:
         extent = (

@@ -127,6 +127,13 @@ def test_runs_are_rounded_to_blocks_and_merge_after_saving():
         gp.merge([first, shared(design, 12_800, block=128, seed=2)])
 
 
+@pytest.mark.notices("few-blocks")
+def test_the_parts_of_a_job_array_fit_whatever_their_length():
+    design = frame_design(rate=0.2)
+    parts = [said(shared, design, 700, start=700 * at)[0] for at in range(5)]
+    assert np.array_equal(gp.merge(parts).pi_se, said(shared, design, 3500)[0].pi_se)
+
+
 @pytest.mark.slow
 def test_a_checkpoint_resumes_and_says_how_far_it_had_got():
     line = "simulate", CITY, "--n", 10, "--estimator", "shared-orders", "--seed", 1, "--json"
