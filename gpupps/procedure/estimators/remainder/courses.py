@@ -2,6 +2,9 @@
 
 A course lists only the units that it has approached, padded with N, whose weight is 0. Courses
 share a few random orders, and step over their closed units.
+
+The engine of `shared-orders` cannot serve here. It counts whole samples, where this needs each
+round's chances and courses that are forced through a unit. And with no compiler it costs O(N).
 """
 
 from typing import NamedTuple
