@@ -128,7 +128,8 @@ struct LaterDraw {
     for (u32 k = 0; k < count; k++) {
       drawn[k] += Team::count_through(order.begins + drawn[k] + 1, places[k]);
     }
-    for (u32 k = 0, last = NONE; k < count; k++) {
+    u32 last = NONE;
+    for (u32 k = 0; k < count; k++) {
       const u32 unit = order.units[drawn[k]];
       drawn[k] = entry_of(unit) | (unit == last ? AGAIN : 0);
       last = unit;

@@ -13,7 +13,8 @@ from gpupps.estimation.size_check import drawable_sizes
 from gpupps.model.values import Floats, Ints
 
 CURVES = (np.positive, np.sqrt, np.log)  # of size; a line is fitted against each
-FEWEST, MOST = 5, 200  # of the smallest sampled units, for those lines
+FEWEST = 5  # sampled units for those lines
+MOST = 200  # and past this many, only the smallest
 LEAST_ERRORS = 2  # by which a trend must stand out from its noise
 ROUNDING = 1e-9
 

@@ -40,6 +40,7 @@ def test_the_signs_are_orthogonal_and_balanced():
     "no-respondent",
     "places-may-be-lost",
     "size-gap",
+    "small-units-missed",
     "taken-assumed",
 )
 @settings(max_examples=80)
