@@ -46,19 +46,22 @@ def give_doubts(joined: JoinedData, figures: list[Figure]) -> None:
             "no interval allows for a kind of cluster that the sample missed.",
         )
     clusters = joined.extent(joined.eligible).clusters
+    # Beside certainty clusters, even the whole sample has fewer than it seems to.
+    beside_certain = joined.in_drawn_cluster.any() and not joined.in_drawn_cluster.all()
     hidden = [
         each
         for each in figures
-        # Beside certainty clusters, even the whole sample has fewer than it seems to.
-        if (0 < each.extent.clusters < clusters or each.extent.mixed)
+        if each.extent.clusters
+        and (each.extent.clusters < clusters or beside_certain)
         and not (each.is_fixed or (each.small and each.small.variance > 0))
     ]
     if few := [each for each in hidden if each.df < FEW_DEGREES and not each.obstacles]:
+        ratios = any(each.variable.statistic != "total" for each in few)
         warn(
             "few-degrees",
             f"{listed(few)} lies in few of the units drawn at random, with under {FEW_DEGREES} "
             "degrees of freedom. Its standard error is unreliable, and its interval may be too "
-            "narrow.",
+            "narrow." + " A mean or ratio from so few can also be biased." * ratios,
         )
     if certain := [each for each in figures if each.subgroup.in_certain_alone]:
         warn(

@@ -98,6 +98,12 @@ def test_a_domain_of_certainty_units_alone_may_have_other_members():
     assert whole.ci == (0.5, 0.5) and not whole.notices
 
 
+@pytest.mark.parametrize(("largest", "told"), [(900, True), (10, False)])
+def test_a_mean_of_few_units_beside_a_certain_one_is_called_biased(largest, told):
+    sizes = np.array([largest] + [10] * 100)
+    assert ("also be biased" in from_large_units(range(5), range(5), sizes)[1]) == told
+
+
 def test_a_domain_that_is_thin_in_most_clusters_takes_the_degrees_of_the_others():
     result = gp.exact(gp.Design([1] * 600, 60), pairs="none")
     below = np.where(np.arange(60) < 10, 20.0, 1)

@@ -32,6 +32,7 @@ def test_the_signs_are_orthogonal_and_balanced():
 
 @pytest.mark.slow
 @pytest.mark.notices(
+    "few-degrees",
     "form-needs-fixed-size",
     "hansen-hurwitz",
     "hits-refuse-together",

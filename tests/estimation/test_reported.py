@@ -131,6 +131,7 @@ def test_a_stratum_of_one_cluster(variance):
     assert "Notice" not in found["said"]
 
 
+@pytest.mark.notices("few-degrees")
 def test_certainty_units_give_no_degrees_of_freedom():
     prepare("many_certain.csv", "--n", 10)
     assert estimate("many_certain_data.csv", "--y", "y", variance="auto")["df"] == 1

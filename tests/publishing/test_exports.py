@@ -165,7 +165,7 @@ def test_r_takes_adjusted_weights_and_certainty_units(sizes, weights, expected):
     np.testing.assert_allclose(theirs, expected, atol=1e-9)
 
 
-@pytest.mark.notices("never-drawn", "size-gap", "stata-usage")
+@pytest.mark.notices("few-degrees", "never-drawn", "size-gap", "stata-usage")
 @pytest.mark.slow
 def test_the_stata_advice_gives_our_with_replacement_error(result):
     """R stands in for Stata, with its counterpart of singleunit(certainty)."""
