@@ -27,9 +27,9 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     widened = np.sqrt([own.small.variance if own.small else np.nan for own in figures])
     spread = np.where(np.isnan(widened + se), se, widened)
     low, high = intervals.wald(value, spread, df, confidence)
-    shares = np.array([own.variable.statistic == "proportion" for own in figures], bool)
-    # What the weights were made to meet has no error, and nor has a domain that was taken whole.
-    shares &= np.array([own.extent.clusters > 0 and not own.is_fixed for own in figures], bool)
+    shares = np.array(
+        [own.variable.statistic == "proportion" and _has_error(own) for own in figures], bool
+    )
     if interval != "wald" and shares.any():
         method = intervals.beta if interval == "beta" else intervals.logit
         ends = method(
@@ -62,6 +62,12 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
             "not make it 0 in the population: a proportion's default interval gives a bound.",
         )
     return numbers
+
+
+def _has_error(figure: Figure) -> bool:
+    """Not if the weights were made to meet it, nor if its domain was taken whole."""
+    is_whole = not (figure.extent.clusters or figure.subgroup.in_certain_alone)
+    return not (figure.is_fixed or is_whole)
 
 
 def _invert_for_quantiles(

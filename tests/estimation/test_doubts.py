@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import S, said
-from scipy.stats import t
+from scipy.stats import binomtest, t
 
 import gpupps as gp
 from gpupps.model.sample import entries_of, sample_of
@@ -92,6 +92,8 @@ def test_a_domain_of_certainty_units_alone_may_have_other_members():
     ids = np.arange(12)
     found = from_large_units(sizes[ids] + ids, ids, sizes, domain=ids < 2)[0]
     assert "certain-clusters-alone" in codes(found)
+    share = from_large_units(ids % 2, ids, sizes, domain=ids < 2, statistic="proportion")[0]
+    assert share.ci == pytest.approx(binomtest(1, 2).proportion_ci())
     frame = gp.Frame(sizes, strata=["large"] * 2 + ["small"] * 100)
     result = gp.exact(gp.Design(frame, {"large": 2, "small": 10}), pairs="none")
     whole = gp.estimate(result, ids % 2, ids=ids, statistic="proportion", domain=ids < 2)
