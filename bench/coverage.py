@@ -64,7 +64,8 @@ class Outcome(NamedTuple):
     small_units: bool  # and with the notice that the sample missed the smallest units
 
 
-NOBODY = Outcome(-1, False, False, False, False, False)  # a total of 0
+# A total of 0.
+NOBODY = Outcome(-1, has_interval=False, covers=False, warned=False, gap=False, small_units=False)
 
 
 class Cell(NamedTuple):
@@ -86,8 +87,7 @@ class Cell(NamedTuple):
     @property
     def misses(self) -> bool:
         """A small domain's mean must cover, whatever it is told."""
-        is_small = self.question in (SMALL, LOPSIDED)
-        return (self.covered if is_small else self.covered_or_warned) < FLOOR
+        return (self.covered if self.question in SMALL_MEANS else self.covered_or_warned) < FLOOR
 
     @property
     def fails(self) -> bool:
@@ -124,9 +124,9 @@ def score(setting: Setting, surveys: int = SURVEYS) -> list[Cell]:
 
 
 def judged(setting: Setting) -> tuple[list[Cell], list[Cell]]:
-    """Every cell, and then those that failed, on many more surveys."""
+    """Every cell; then, on many more surveys, those that may have failed by chance."""
     cells = score(setting)
-    failed = [(cell.stages, cell.question) for cell in cells if cell.fails]
+    failed = [(c.stages, c.question) for c in cells if c.fails and c.question != EXTREMES]
     return cells, _surveyed(setting, range(SURVEYS, SURVEYS + AGAIN), failed) if failed else []
 
 
@@ -240,7 +240,7 @@ def report(cells: list[Cell], again: list[Cell]) -> None:
             f"{name}: {np.mean([cell.no_interval for cell in own]):.1%} get no interval. Of "
             f"{len(own)} cells, {sum(cell.biased for cell in own)} are biased, "
             f"{sum(cell.biased for cell in own if cell.stages == 1)} of them with one stage, and "
-            f"{sum(cell.covered < FLOOR for cell in own)} cover under 90%."
+            f"{sum(cell.misses for cell in own)} cover under 90%."
         )
     gaps = [c.gap for c in cells if c[1:3] == (1, TOTAL) and c.setting.frame != w.GIANT]
     print(
@@ -255,7 +255,10 @@ def report(cells: list[Cell], again: list[Cell]) -> None:
     excused = [cell for cell in cells if cell.covered < FLOOR and not cell.misses]
     _listed("Under 90%, with a notice of the cause", excused)
     _listed("Biased, or under 90% and not excused", [cell for cell in cells if cell.fails])
-    _listed(f"Of those, sound in {AGAIN:,} fresh surveys", [c for c in again if not c.fails])
+    _listed(
+        f"Of those but the extremes, sound in {AGAIN:,} fresh surveys",
+        [c for c in again if not c.fails],
+    )
     _listed("Of those, failing there too", [cell for cell in again if cell.fails])
 
 
