@@ -42,6 +42,13 @@ def field(design: gp.Design, refuses: np.ndarray, seed: int) -> gp.Sample:
     return sample
 
 
+def marked_ineligible(sample: gp.Sample, ids) -> gp.Sample:
+    return sample_of(
+        replace(entry, status="ineligible") if entry.is_live and entry.id in ids else entry
+        for entry in entries_of(sample)
+    )
+
+
 class World:
     """Clusters in a list along which incomes rise, and the people in them."""
 
@@ -116,12 +123,7 @@ class World:
 
     def sample(self, seed: int, rng) -> gp.Sample:
         sample = field(self.design, self.eligible & (rng.random(self.count) < self.rates), seed)
-        return sample_of(
-            replace(entry, status="ineligible")
-            if entry.is_live and not self.eligible[int(entry.id)]
-            else entry
-            for entry in entries_of(sample)
-        )
+        return marked_ineligible(sample, set(map(str, np.flatnonzero(~self.eligible))))
 
     def interview(self, clusters: np.ndarray, stages: int, rng) -> tuple[dict, dict]:
         """The data of these clusters, and the arguments that say how its rows were drawn."""

@@ -129,6 +129,10 @@ def said(function, *arguments, **options):
     return found, " ".join(str(each.message) for each in caught)
 
 
+def codes(result):
+    return [notice.code for notice in result.notices]
+
+
 def tallies(engine, start, stop):
     engine.add(start, stop)
     return engine.collect()

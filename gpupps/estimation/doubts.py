@@ -55,7 +55,7 @@ def give_doubts(joined: JoinedData, figures: list[Figure]) -> None:
         and (each.extent.clusters < clusters or beside_certain)
         and not (each.is_fixed or (each.small and each.small.variance > 0))
     ]
-    if few := [each for each in hidden if each.df < FEW_DEGREES and not each.obstacles]:
+    if few := [each for each in hidden if each.df < FEW_DEGREES]:
         ratios = any(each.variable.statistic != "total" for each in few)
         warn(
             "few-degrees",

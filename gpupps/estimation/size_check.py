@@ -177,7 +177,8 @@ def _lost_giants(level: Level, adjusted: bool) -> Notice | None:
     """No standard error can show how far a unit that is not there differs from the others."""
     probabilities = level.strata[0].probabilities
     count = len(level.pi)
-    shares = drawable_sizes(probabilities) / drawable_sizes(probabilities).sum()
+    sizes = drawable_sizes(probabilities)
+    shares = sizes / sizes.sum()
     by_chance = probabilities.facts and probabilities.facts.method.code == "with_replacement"
     lost = (probabilities.nominal >= 1) & (shares > 2 / count) & (not by_chance)
     lost[np.concatenate([stratum.places for stratum in level.strata])] = False

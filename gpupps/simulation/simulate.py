@@ -205,9 +205,9 @@ def simulate(
 def _in_whole_blocks(start: int, count: int, block: int, may_stop: bool) -> tuple[int, int]:
     told = start % block or (count % block and not may_stop)
     # Each end is rounded up by itself, so that ranges that meet still do.
-    stop = start + count
-    count = max(stop + -stop % block - (start + -start % block), block)
-    start = whole("start", start + -start % block, 0, limits.REPLICATES - count)
+    start, stop = (end + -end % block for end in (start, start + count))
+    count = max(stop - start, block)
+    start = whole("start", start, 0, limits.REPLICATES - count)
     if told:
         extent = (
             f"has {count:,} replicates"

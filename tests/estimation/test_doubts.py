@@ -6,19 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import S, said
+from helpers import S, codes, said
 from scipy.stats import binomtest, t
 
 import gpupps as gp
-from gpupps.model.sample import entries_of, sample_of
+from bench.worlds import marked_ineligible
 
 # 100 units of size 1 have a hundredth of the frame's size, and half its units.
 SIZES = np.array([1] * 100 + list(range(51, 151)))
 LARGE = np.arange(102, 200, 5)
-
-
-def codes(found):
-    return [notice.code for notice in found.notices]
 
 
 def from_large_units(y, ids=LARGE, sizes=SIZES, **options):
@@ -116,13 +112,6 @@ def test_a_domain_that_is_thin_in_most_clusters_takes_the_degrees_of_the_others(
     df = 1 / (shares @ shares) - 1
     assert 12 < df < 24 and codes(found) == ["small-domain"]
     assert found.ci[1] - found.value == pytest.approx(t.ppf(0.975, df) * spread)
-
-
-def marked_ineligible(sample, ids):
-    return sample_of(
-        replace(entry, status="ineligible") if entry.id in ids else entry
-        for entry in entries_of(sample)
-    )
 
 
 def with_ineligible(rule, ineligible):

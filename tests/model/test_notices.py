@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import CITY, S, city, cli, said
+from helpers import CITY, S, city, cli, codes, said
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,10 +17,6 @@ from gpupps.model.notices import collected, muted, shown_by, warn
 from gpupps.model.spelling import as_flag, mentioned, option, spelled
 
 WITH_ZERO = gp.Design([0, 2, 3, 4, 5], n=2)
-
-
-def codes(result):
-    return [notice.code for notice in result.notices]
 
 
 @pytest.mark.parametrize(
