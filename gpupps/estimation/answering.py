@@ -10,9 +10,10 @@ from gpupps.adjustment.joining.uncovered import uncovered
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import comparison, intervals, replicates, size_check
 from gpupps.estimation.doubts import give_doubts
-from gpupps.estimation.figures import Figure, figures_of, value_with
+from gpupps.estimation.figures import Figure, value_with
 from gpupps.estimation.findings import Estimate
 from gpupps.estimation.joined_data import Extent, JoinedData
+from gpupps.estimation.linearisation import figures_of
 from gpupps.estimation.numbers import numbers_of
 from gpupps.estimation.table import table_of
 from gpupps.estimation.variables import MISSING, Selection, Variable

@@ -192,7 +192,7 @@ CURES = {
             gives(10),
         ),
     ],
-    "estimation/figures.py": [
+    "estimation/linearisation.py": [
         Cure(
             "denominator sums to 0",
             f"{UNITS} --statistic ratio --denominator x --by kind",
