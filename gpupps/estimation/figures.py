@@ -1,15 +1,22 @@
 """One estimate, and the rows that it is from."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES, quantiles_of
-from gpupps.estimation.small_domains import Spread
 from gpupps.estimation.small_units import Missed
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.values import Floats, Ints
+
+
+class Spread(NamedTuple):
+    """What an interval is made from."""
+
+    variance: float
+    df: float
 
 
 class Subgroup:
@@ -23,7 +30,10 @@ class Subgroup:
         self.joined = joined = joined.given_response if self.given_response else joined
         self.extent = joined.extent(inside)
         self.in_certain_alone = joined.is_part_of_certain_clusters(inside)
-        self.in_one_cluster = joined.in_one_cluster(inside)
+        # A lone row of a certainty unit is no census, if the domain may have other members.
+        self.in_one_cluster = joined.in_one_cluster(inside) or (
+            self.in_certain_alone and len(joined.levels) == len(rows) == 1
+        )
         self.obstacles = joined.obstacles(inside)
         self.weights = joined.weights[rows]
         self.population = float(self.weights.sum())

@@ -65,7 +65,7 @@ class JoinedData:
         """The same data, with each cluster that was certain to be asked taken as certain."""
         first = self.levels[0]
         other = copy.copy(self)
-        other.levels = [replace(first, pi=np.where(self._always_asked, 1, first.pi))]
+        other.levels = [replace(first, pi=np.where(self.always_asked, 1, first.pi))]
         other.levels += self.levels[1:]
         for name in ("without_pairs", "weight_by_cluster", "in_drawn_cluster"):
             vars(other).pop(name, None)
@@ -74,7 +74,7 @@ class JoinedData:
         return other
 
     @cached_property
-    def _always_asked(self) -> Flags:
+    def always_asked(self) -> Flags:
         first = self.levels[0]
         asked = np.zeros(len(first.pi), bool)
         for stratum in first.strata:
@@ -93,7 +93,7 @@ class JoinedData:
         if len(self.levels) == 1 or not len(units) or units.min() < units.max():
             return False
         matched = first.match is not None and first.match.is_only(first.pi > 0)[units[0]]
-        return bool((self._always_asked & first.drawn)[units[0]] and (is_ratio or matched))
+        return bool((self.always_asked & first.drawn)[units[0]] and (is_ratio or matched))
 
     def is_part_of_certain_clusters(self, inside: Flags) -> bool:
         """Whether these rows lie in certainty clusters alone, perhaps only by chance.

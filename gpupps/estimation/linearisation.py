@@ -5,10 +5,9 @@ from itertools import repeat
 import numpy as np
 
 from gpupps.estimation.figures import Figure, Subgroup, value_with
-from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES
-from gpupps.estimation.small_domains import Spread, spread_of
+from gpupps.estimation.small_domains import spread_of, take_the_widest
 from gpupps.estimation.small_units import SmallUnits
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.errors import InputError, listed
@@ -130,7 +129,7 @@ def _measure(
             figure.is_fixed = True
             figure.small = None
         if figure.small:
-            _take_the_wider(figure, figure.small, variance[at])
+            take_the_widest(figure, figure.small, variance[at], denominator)
         if not figure.obstacles:
             figure.variance = variance[at]
             figure.variance_noise = share[at]
@@ -140,16 +139,6 @@ def _measure(
             figure.missed = small_units.missed(
                 figure.subgroup.rows, totals[0][:, at], is_share or kind == "mean", is_share
             )
-
-
-def _take_the_wider(figure: Figure, small: Spread, variance: float) -> None:
-    """Keep a small domain's own interval only where it is wider than the usual one, at 95%."""
-    df = min(small.df, figure.df) if figure.extent.mixed else small.df
-    own_t, usual_t = quantile(np.array([df, figure.df]), 0.95)
-    if own_t**2 * small.variance < usual_t**2 * variance:
-        figure.small = None
-    else:
-        figure.df = df
 
 
 def _degrees(extent: Extent, inside: float, between: float) -> float:

@@ -4,23 +4,19 @@ A cluster that holds much of a domain pulls the mean towards itself, so its resi
 Dividing by 1 − h undoes that, as the jackknife does. docs/variances.md gives the formulas.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from gpupps.estimation.figures import Figure, Spread
+from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import JoinedData
+from gpupps.estimation.quantiles import QUANTILES
+from gpupps.estimation.variables import Variable
 from gpupps.model.values import Floats, Ints
 
 FEW_CLUSTERS = 12  # as 1/Σh²; past this the plain interval covers, in the scoreboard
 FEW_IF_UNEVEN = 24  # for a domain under half as even as the clusters that it touches
 LOPSIDED = 0.75  # a domain in every cluster of its strata is small under this share of their 1/Σh²
-
-
-class Spread(NamedTuple):
-    """What an interval is made from."""
-
-    variance: float
-    df: float
+VERY_FEW = 4  # clusters of the first stage, as 1/Σh²; so few are often alike by chance
 
 
 def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats) -> Spread | None:
@@ -40,6 +36,48 @@ def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats
     errors = _within_strata(joined.by_cluster(inside, residuals), strata)
     errors /= 1 - shares
     return Spread(float(errors @ errors), max(count - 1, 1))
+
+
+def take_the_widest(
+    figure: Figure, small: Spread, usual_variance: float, denominator: Variable | None
+) -> None:
+    """Of the usual interval, the domain's own, and that from the whole sample's spread, at 95%."""
+    df = min(small.df, figure.df) if figure.extent.mixed else small.df
+    borrowed = _borrowed(figure, denominator)
+    own_t, usual_t, borrowed_t = quantile(np.array([df, figure.df, borrowed.df]), 0.95)
+    variance = max(small.variance, borrowed.variance * (borrowed_t / own_t) ** 2)
+    if own_t**2 * variance < usual_t**2 * usual_variance:
+        figure.small = None
+    else:
+        figure.small = Spread(variance, df)
+        figure.df = df
+
+
+def _borrowed(figure: Figure, denominator: Variable | None) -> Spread:
+    """Had a domain's very few clusters differed as all the sample's do, inside their strata."""
+    joined, variable = figure.subgroup.joined, figure.variable
+    first = joined.levels[0]
+    ordinary = np.flatnonzero(~joined.always_asked[first.drawn])  # a giant would set the spread
+    weights = joined.weights * variable.known * (denominator.known if denominator else 1)
+    below = weights * denominator.values if denominator else weights
+    rows = figure.subgroup.rows
+    shares = joined.by_cluster(rows, np.abs(below[rows]))[ordinary] / np.abs(below[rows]).sum()
+    if variable.statistic in QUANTILES or not 0 < _effective_count(shares) < VERY_FEW:
+        return Spread(0, 1)
+    sums, bases = (
+        joined.by_cluster(joined.eligible, own[joined.eligible])[ordinary]
+        for own in (weights * variable.values, below)
+    )
+    sums, bases, strata = (own[bases > 0] for own in (sums, bases, joined.cluster_strata[ordinary]))
+    df = len(strata) - len(np.unique(strata))
+    if not df:
+        return Spread(0, 1)
+    means = np.bincount(strata, sums)[strata] / np.bincount(strata, bases)[strata]
+    between = np.average((sums / bases - means) ** 2, weights=bases) * len(strata) / df
+    # Small values mostly vary less, so a domain under the whole sample's mean gets its share.
+    if abs(figure.value) < abs(whole := sums.sum() / bases.sum()):
+        between *= (figure.value / whole) ** 2
+    return Spread(float(between * (shares @ shares)), df)
 
 
 def _within_strata(errors: Floats, strata: Ints) -> Floats:
