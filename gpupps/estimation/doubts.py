@@ -1,19 +1,18 @@
 """The notices of estimates whose standard errors or intervals are in doubt."""
 
-import numpy as np
-
-from gpupps.estimation.figures import Figure
-from gpupps.estimation.intervals import quantile
+from gpupps.estimation import giants, small_units
+from gpupps.estimation.figures import Allowance, Figure
 from gpupps.estimation.joined_data import JoinedData
+from gpupps.estimation.quantiles import QUANTILES
 from gpupps.model.errors import listed
-from gpupps.model.notices import warn
+from gpupps.model.notices import Notice, give, warn
+from gpupps.model.spelling import option
 
 NOISE_NOTICED = 0.05
 FEW_DEGREES = 8  # as in the presentation standards of the US National Center for Health Statistics
-SHIFT_NOTICED = 0.5  # of a margin of error; such a bias takes 95% coverage to 83%
 
 
-def give_doubts(joined: JoinedData, figures: list[Figure]) -> None:
+def give_doubts(joined: JoinedData, figures: list[Figure], interval: str) -> None:
     reasons = list(dict.fromkeys(text for figure in figures for text in figure.obstacles))
     for reason in reasons[:5]:
         warn("no-standard-error", reason)
@@ -69,26 +68,49 @@ def give_doubts(joined: JoinedData, figures: list[Figure]) -> None:
             f"{listed(certain)} was found in certainty clusters alone. If it has members in other "
             "clusters too, the sample missed them, and the interval does not allow for that.",
         )
-    _about_small_units(figures)
+    give(_about_giants(figures, interval), _about_small_units(figures, interval))
 
 
-def _about_small_units(figures: list[Figure]) -> None:
-    shifts = {}
-    for figure in figures:
-        variance = figure.small.variance if figure.small else figure.variance
-        if figure.missed.shift and variance > 0:
-            margin = np.sqrt(variance) * quantile(np.array(figure.df), 0.95)
-            if (shift := abs(figure.missed.shift) / margin) > SHIFT_NOTICED:
-                shifts[figure] = shift
-    if not shifts:
-        return
-    worst = max(shifts, key=shifts.__getitem__)
-    others = [figure for figure in shifts if figure is not worst]
-    warn(
-        "small-units-missed",
-        f"The sample missed the frame's smallest units, and no weight stands for about "
-        f"{worst.missed.units:,.0f} of them. If they belong in {str(worst)!r}, and follow its "
-        f"trend with size, it is too {'low' if worst.missed.shift > 0 else 'high'} by about "
-        f"{shifts[worst]:.1f} times its margin of error, which allows nothing for them."
-        + (f" They could also move {listed(others)}." if others else ""),
+def _about_giants(figures: list[Figure], interval: str) -> Notice | None:
+    stretched = [each for each in figures if _allowances(each, giants.CAUSE)]
+    if not stretched or interval == "wald":
+        return None
+    return Notice(
+        "giant-allowed-for",
+        f"The interval of {listed(stretched)} is stretched for the giant that did not take part. "
+        "It may belong in any domain, and is taken to be like one of the other clusters, for its "
+        f"size. For intervals without that, use {option('interval', 'wald')}.",
     )
+
+
+def _about_small_units(figures: list[Figure], interval: str) -> Notice | None:
+    found = {each: own for each in figures if (own := _allowances(each, small_units.CAUSE))}
+    if not found:
+        return None
+    pairs = ((each, allowance) for each, own in found.items() for allowance in own)
+    worst, allowance = max(pairs, key=lambda pair: pair[0].margins(pair[1]))
+    others = [each for each in found if each is not worst]
+    # A quantile's shift is that of the share under it.
+    too_low = (allowance.shift > 0) != (worst.variable.statistic in QUANTILES)
+    message = (
+        "The sample missed the frame's smallest units, and no weight stands for them. If about "
+        f"{allowance.units:,.0f} of them belong in {str(worst)!r}, it can be too "
+        f"{'low' if too_low else 'high'} by {worst.margins(allowance):.1f} times its "
+        "usual margin of error."
+    )
+    if others:
+        message += f" They could also move {listed(others)}."
+    stretched = [each for each, own in found.items() if any(one.stretches for one in own)]
+    if interval == "wald" or not stretched:
+        message += " No interval allows for that."
+    else:
+        message += (
+            f" The interval of {listed(stretched)} is stretched for "
+            f"{'them' if allowance.stretches else 'a few of them'}. If none can belong there, use "
+            f"{option('interval', 'wald')}."
+        )
+    return Notice("small-units-missed", message)
+
+
+def _allowances(figure: Figure, cause: str) -> list[Allowance]:
+    return [own for own in figure.allowances if own.cause == cause]

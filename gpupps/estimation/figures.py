@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES, quantiles_of
-from gpupps.estimation.small_units import Missed
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.values import Floats, Ints
 
@@ -17,6 +17,21 @@ class Spread(NamedTuple):
 
     variance: float
     df: float
+
+
+class Allowance(NamedTuple):
+    """What units that the sample lacks could add to an estimate."""
+
+    cause: str
+    units: float
+    shift: float
+    error: float = 0  # the shift's standard error
+    stretches: bool = True  # else it gets only a notice
+
+    def stretch(self, spread: float, t: float) -> Floats:
+        """How much further an interval must reach, down and up."""
+        wider = t * (np.hypot(spread, self.error) - spread)
+        return np.array([wider - self.shift, wider + self.shift]).clip(0)
 
 
 class Subgroup:
@@ -56,7 +71,7 @@ class Figure:
     simulation_se: float = np.nan
     variance_noise: float = np.nan
     small: Spread | None = None  # where it is the mean or ratio of a small domain
-    missed: Missed = field(default_factory=Missed)
+    allowances: list[Allowance] = field(default_factory=list)
     df: float = 0  # of its interval
     is_fixed: bool = False  # by the totals that the weights were made to meet
     obstacles: list[str] = field(default_factory=list)  # why it has no variance
@@ -68,6 +83,28 @@ class Figure:
     @property
     def extent(self) -> Extent:
         return self.subgroup.extent
+
+    @property
+    def is_share(self) -> bool:
+        return self.variable.statistic in ("proportion", *QUANTILES)
+
+    @property
+    def spread(self) -> float:
+        """The standard error that its interval takes."""
+        if not self.variance >= 0:
+            return np.nan
+        return float(np.sqrt(self.small.variance if self.small else self.variance))
+
+    def margins(self, allowance: Allowance) -> float:
+        """How far this stretches its 95% interval, in margins of error."""
+        t = float(quantile(np.array(self.df), 0.95))
+        least = 3 / self.rows if self.is_share else 1e-9 * abs(self.value)  # 3/n with no cases
+        return float(allowance.stretch(self.spread, t).max() / (max(t * self.spread, least) or 1))
+
+    def stretch(self, t: float) -> Floats:
+        """How much further its interval must reach, down and up."""
+        each = [own.stretch(self.spread, t) for own in self.allowances if own.stretches]
+        return np.asarray(np.max(each, axis=0)) if each else np.zeros(2)
 
     def __str__(self) -> str:
         return self.variable.label + (f" in {self.domain.label}" if self.domain.parts else "")

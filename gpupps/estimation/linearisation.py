@@ -5,8 +5,10 @@ from itertools import repeat
 import numpy as np
 
 from gpupps.estimation.figures import Figure, Subgroup, value_with
+from gpupps.estimation.giants import LostGiants
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES
+from gpupps.estimation.size_check import has_frame
 from gpupps.estimation.small_domains import spread_of, take_the_widest
 from gpupps.estimation.small_units import SmallUnits
 from gpupps.estimation.variables import Domain, Variable
@@ -17,6 +19,7 @@ from gpupps.model.values import Floats
 
 CELLS = 2**19  # rows times estimates that are worked on at once
 LEAST_COLUMNS = 8
+LEAST_STRETCH = 0.5  # of a margin of error; such a bias takes 95% coverage to 83%
 FIXED = 1e-14  # of a variance's scale: what rounding leaves where the steps settle an estimate
 
 
@@ -37,21 +40,23 @@ def figures_of(
                 Subgroup(joined, own.rows[known[own.rows]], key[1]) for own in domains
             ]
         figures += map(Figure, repeat(variable), domains, subgroups[key])
-    small_units = _small_units(joined, domains)
+    absent = _absent_units(joined, domains)
     step = max(CELLS // len(joined.weights), LEAST_COLUMNS)
     for given_response in (False, True):
         alike = [each for each in figures if each.subgroup.given_response == given_response]
         for first in range(0, len(alike), step):
-            _measure(alike[first : first + step], denominator, small_units)
+            _measure(alike[first : first + step], denominator, absent)
     return figures
 
 
-def _small_units(joined: JoinedData, domains: list[Domain]) -> SmallUnits | None:
-    """None unless each row is a unit of a frame."""
+def _absent_units(joined: JoinedData, domains: list[Domain]) -> list[LostGiants | SmallUnits]:
     first, *later = joined.levels
-    if later or not first.strata or first.strata[0].probabilities.facts is None:
-        return None
-    return SmallUnits(first, joined.weights, np.concatenate([own.rows for own in domains]))
+    if not has_frame(first):
+        return []
+    if later:
+        return [LostGiants(first)]
+    asked = np.concatenate([own.rows for own in domains])
+    return [LostGiants(first), SmallUnits(first, joined.weights, asked)]
 
 
 def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
@@ -95,7 +100,7 @@ def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
 
 
 def _measure(
-    figures: list[Figure], denominator: Variable | None, small_units: SmallUnits | None
+    figures: list[Figure], denominator: Variable | None, absent: list[LostGiants | SmallUnits]
 ) -> None:
     joined = figures[0].subgroup.joined
     weighted = np.zeros((len(joined.weights), len(figures)))
@@ -133,12 +138,9 @@ def _measure(
         if not figure.obstacles:
             figure.variance = variance[at]
             figure.variance_noise = share[at]
-        if small_units and figure.variance > 0:
-            kind = figure.variable.statistic
-            is_share = kind == "proportion" or kind in QUANTILES
-            figure.missed = small_units.missed(
-                figure.subgroup.rows, totals[0][:, at], is_share or kind == "mean", is_share
-            )
+        if figure.variance >= 0 and not figure.is_fixed:
+            found = (own for units in absent for own in units.allowances(figure, totals[0][:, at]))
+            figure.allowances = [own for own in found if figure.margins(own) > LEAST_STRETCH]
 
 
 def _degrees(extent: Extent, inside: float, between: float) -> float:

@@ -24,8 +24,11 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     df = each("df")
     se = np.sqrt(np.where(variance >= 0, variance, np.nan))
     df = np.where(se > 0, np.maximum(df, 1), df)
-    widened = np.sqrt([own.small.variance if own.small else np.nan for own in figures])
-    spread = np.where(np.isnan(widened + se), se, widened)
+    spread = each("spread")
+    t = intervals.quantile(df, confidence)
+    stretches = np.zeros((len(figures), 2))
+    if interval != "wald":
+        stretches[:] = np.reshape(list(map(Figure.stretch, figures, t)), (-1, 2))
     low, high = intervals.wald(value, spread, df, confidence)
     shares = np.array(
         [own.variable.statistic == "proportion" and _has_error(own) for own in figures], bool
@@ -41,6 +44,10 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
         )
         low[shares], high[shares] = ends
         give(_no_cases(list(compress(figures, shares)), (high - low)[shares], confidence))
+    low -= stretches[:, 0]
+    high += stretches[:, 1]
+    if interval != "wald":
+        low[shares], high[shares] = low[shares].clip(0, 1), high[shares].clip(0, 1)
     numbers = {
         "value": value,
         "variance": variance,
@@ -53,7 +60,7 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
         "interval_df": df,
         "domain_df": np.floor(df + 1e-9).astype(int),
     }
-    _invert_for_quantiles(figures, numbers, spread, intervals.quantile(df, confidence))
+    _invert_for_quantiles(figures, numbers, t, (t * spread)[:, None] + stretches)
     flat = [own for own, at in zip(figures, low == high, strict=True) if at and own.extent.clusters]
     if flat := [own for own in flat if own.value == 0 and own.variable.statistic not in QUANTILES]:
         warn(
@@ -71,7 +78,7 @@ def _has_error(figure: Figure) -> bool:
 
 
 def _invert_for_quantiles(
-    figures: list[Figure], numbers: dict[str, Any], spread: Floats, t: Floats
+    figures: list[Figure], numbers: dict[str, Any], t: Floats, margins: Floats
 ) -> None:
     """So far their errors are of a share. The standard error is the interval's width over 2t."""
     doubtful = []
@@ -80,8 +87,8 @@ def _invert_for_quantiles(
         if figure.variable.statistic not in QUANTILES or np.isnan(share_se):
             continue
         values = figure.variable.values[figure.subgroup.rows].astype(np.float64)
-        margins = t[at] * np.array([share_se, spread[at]])
-        usual, ends = woodruff(values, figure.subgroup.weights, figure.value, margins)
+        both = np.array([[t[at] * share_se] * 2, margins[at, ::-1]])
+        usual, ends = woodruff(values, figure.subgroup.weights, figure.value, both)
         numbers["low"][at], numbers["high"][at] = ends
         se = numbers["se"][at] = (usual[1] - usual[0]) / (2 * t[at])
         numbers["variance"][at] = se**2

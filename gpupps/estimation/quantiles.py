@@ -16,6 +16,6 @@ def quantiles_of(values: Floats, weights: Floats, levels: Floats) -> Floats:
 
 
 def woodruff(values: Floats, weights: Floats, quantile: float, margins: Floats) -> Floats:
-    """For each margin of the share at or under a quantile, a row with the ends that it leads to."""
+    """The ends that margins of the share at or under a quantile lead to: each row has a pair."""
     share = weights @ (values <= quantile) / weights.sum()
-    return quantiles_of(values, weights, min(share, 1) + np.outer(margins, [-1, 1]))
+    return quantiles_of(values, weights, min(share, 1) + margins * [-1, 1])

@@ -30,7 +30,7 @@ UNCOUNTED_HITS = (
 CURE = f"estimate's {option('adjust', 'ratio')} or the command adjust"
 CURE_IN_ADJUST = f"adjust, without {option('no_match_size', True)}"
 # Notices of a result that bear on every estimate from it.
-REPEATED = ("parent-unknown",)
+REPEATED = ("parent-unknown", "ineligible-at-random")
 
 
 class SizeEstimate(NamedTuple):
@@ -64,12 +64,16 @@ def of_weights(result: Inclusion) -> Notice | None:
 def notices(levels: list[Level], adjusted: bool, totals: bool, cure: str) -> list[Notice | None]:
     """What a survey's weights leave in doubt. `totals` says whether totals are asked for."""
     first = levels[0]
-    if not first.strata or first.strata[0].probabilities.facts is None:
+    if not has_frame(first):
         return []
     results = {stratum.probabilities: 0 for level in levels for stratum in level.strata}
     given = [notice for each in results for notice in each.inclusion.notices]
     gap = None if adjusted else _gap(first, cure)
-    found = [_lost_giants(first, adjusted), gap, *(each for each in given if each.code in REPEATED)]
+    found = [
+        _about_giants(first, adjusted),
+        gap,
+        *(each for each in given if each.code in REPEATED),
+    ]
     if totals and not adjusted:
         found += (each for each in given if each.code == "parent-counted-twice")
         if any(each.rates_estimated for each in results):
@@ -136,17 +140,28 @@ def _thin_strata(level: Level) -> Notice | None:
     )
 
 
+def has_frame(level: Level) -> bool:
+    return bool(level.strata) and level.strata[0].probabilities.facts is not None
+
+
 def drawable_sizes(probabilities: StageProbabilities) -> Floats:
     assert probabilities.facts is not None
     result = probabilities.inclusion
     return np.asarray(probabilities.facts.sizes * ((result.pi > 0) | (result.pi_se > 0)))
 
 
-def _size_estimate(level: Level) -> SizeEstimate:
-    sizes = drawable_sizes(level.strata[0].probabilities)
-    expanded = np.zeros(len(level.pi))
+def sizes_of_units(level: Level) -> Floats:
+    """Those by which the first stage's units were drawn."""
+    listed = drawable_sizes(level.strata[0].probabilities)
+    sizes = np.zeros(len(level.pi))
     for stratum in level.strata:
-        expanded[stratum.units] = sizes[stratum.places] / sizes.sum() / level.pi[stratum.units]
+        sizes[stratum.units] = listed[stratum.places]
+    return sizes
+
+
+def _size_estimate(level: Level) -> SizeEstimate:
+    whole = drawable_sizes(level.strata[0].probabilities).sum()
+    expanded = sizes_of_units(level) / whole / level.pi
     none_blind: Flags = np.zeros(len(expanded), bool)
     stage = StageVariance(level, "auto", none_blind, pairs=False, first=True)
     stage.build(np.ones(1))
@@ -173,8 +188,8 @@ def _gap(level: Level, cure: str) -> Notice | None:
     )
 
 
-def _lost_giants(level: Level, adjusted: bool) -> Notice | None:
-    """No standard error can show how far a unit that is not there differs from the others."""
+def lost_giants(level: Level) -> Flags:
+    """Of the frame's units."""
     probabilities = level.strata[0].probabilities
     count = len(level.pi)
     sizes = drawable_sizes(probabilities)
@@ -182,12 +197,20 @@ def _lost_giants(level: Level, adjusted: bool) -> Notice | None:
     by_chance = probabilities.facts and probabilities.facts.method.code == "with_replacement"
     lost = (probabilities.nominal >= 1) & (shares > 2 / count) & (not by_chance)
     lost[np.concatenate([stratum.places for stratum in level.strata])] = False
-    if count * np.sum(shares[lost] ** 2) < LOST_VARIANCE:
+    return np.asarray(lost & (count * np.sum(shares[lost] ** 2) >= LOST_VARIANCE))
+
+
+def _about_giants(level: Level, adjusted: bool) -> Notice | None:
+    """No standard error can show how far a unit that is not there differs from the others."""
+    if not (lost := lost_giants(level)).any():
         return None
+    probabilities = level.strata[0].probabilities
+    sizes = drawable_sizes(probabilities)
+    share = sizes[lost].sum() / sizes.sum()
     return Notice(
         "giant-lost",
         f"{listed(probabilities.inclusion.ids[lost])} is so large that it was certain to be drawn, "
-        f"with {shares[lost].sum():.1%} of the frame's size, but did not take part. Nothing in the "
+        f"with {share:.1%} of the frame's size, but did not take part. Nothing in the "
         "data shows how it differs from the others, and no standard error allows for that. To "
         f"estimate for the others alone, name it as a known refuser ({option('refused')}), and "
         "run weigh again."

@@ -55,11 +55,12 @@ def take_the_widest(
 
 def _borrowed(figure: Figure, denominator: Variable | None) -> Spread:
     """Had a domain's very few clusters differed as all the sample's do, inside their strata."""
-    joined, variable = figure.subgroup.joined, figure.variable
+    joined = figure.subgroup.joined
+    variable = figure.variable
     first = joined.levels[0]
     ordinary = np.flatnonzero(~joined.always_asked[first.drawn])  # a giant would set the spread
     weights = joined.weights * variable.known * (denominator.known if denominator else 1)
-    below = weights * denominator.values if denominator else weights
+    below = weights * (denominator.values if denominator else 1)
     rows = figure.subgroup.rows
     shares = joined.by_cluster(rows, np.abs(below[rows]))[ordinary] / np.abs(below[rows]).sum()
     if variable.statistic in QUANTILES or not 0 < _effective_count(shares) < VERY_FEW:
@@ -68,7 +69,9 @@ def _borrowed(figure: Figure, denominator: Variable | None) -> Spread:
         joined.by_cluster(joined.eligible, own[joined.eligible])[ordinary]
         for own in (weights * variable.values, below)
     )
-    sums, bases, strata = (own[bases > 0] for own in (sums, bases, joined.cluster_strata[ordinary]))
+    strata = joined.cluster_strata[ordinary][bases > 0]
+    sums = sums[bases > 0]
+    bases = bases[bases > 0]
     df = len(strata) - len(np.unique(strata))
     if not df:
         return Spread(0, 1)

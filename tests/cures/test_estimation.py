@@ -3,6 +3,7 @@
 from unittest import mock
 
 import pytest
+from scipy.stats import t
 
 import gpupps as gp
 from cures.following import Cure, adding, each_of, editing, follow, without, writing
@@ -90,6 +91,28 @@ UNPAIRED = [f"{PLAIN} --pairs none", f"{UNITS} --variance syg"]
 UNMET = "adjust data.csv --weight w --calibrate sex.csv --out weighted --force"
 REPLICATES = "estimate weighted --y w --replicate-weights --out replicates.csv --force"
 ONE_ROW = [writing("people.csv", "id,found,y\nb,8,1\nd,4,2\n"), f"{PEOPLE} --stage count=found"]
+NO_GIANT = [
+    frame(100, *[1] * 36),
+    "exact frame.csv --n 10 --rule none --rate 0.000001 --pairs none --out run --force",
+    units(" ".join(f"u{at},{at / 5}" for at in range(1, 10))),
+    UNITS,
+]
+NO_SMALL_UNITS = [
+    frame(*range(11, 41), *[1] * 100),
+    "exact frame.csv --n 10 --method sampford --out run --force",
+    units(" ".join(f"u{at},{at + 11}" for at in range(0, 30, 3))),
+    f"{UNITS} --statistic mean",
+]
+
+
+def by_t(df):
+    def arrived(shown):
+        found, se, low, high = printed(shown)[0][:4]
+        margin = t.ppf(0.975, df) * se
+        return (low, high) == pytest.approx((found - margin, found + margin), rel=1e-3)
+
+    return arrived
+
 
 CURES = {
     "estimation/answering.py": [
@@ -233,6 +256,8 @@ CURES = {
         Cure(
             "Simulated pairs may move", NOISY, f"{UNITS} --variance auto", has_an_error(52, rel=0.1)
         ),
+        Cure("stretched for the giant", NO_GIANT, adding("--interval wald"), by_t(8)),
+        Cure("If none can belong", NO_SMALL_UNITS, adding("--interval wald"), by_t(9)),
     ],
     "estimation/joined_data.py": [
         Cure(

@@ -1,0 +1,134 @@
+"""Samples that have none of the frame's smallest units."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import codes, said
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpupps as gp
+
+# 100 units of size 1 have a hundredth of the frame's size, and half its units.
+SIZES = np.array([1] * 100 + list(range(51, 151)))
+LARGE = np.arange(102, 200, 5)
+WEIGHTS = SIZES.sum() / 20 / SIZES[LARGE]
+LACKING = 200 - WEIGHTS.sum()
+TOLD = "small-units-missed"
+
+
+def from_large_units(y, ids=LARGE, sizes=SIZES, **options):
+    result = gp.exact(gp.Design(sizes, len(set(ids)), method="sampford"), pairs="none")
+    return said(gp.estimate, result, y, ids=ids, **{"statistic": "mean", **options})
+
+
+def test_a_mean_that_goes_with_size_allows_for_the_small_units_that_were_missed():
+    found, words = from_large_units(SIZES[LARGE])
+    usual, plain_words = from_large_units(SIZES[LARGE], interval="wald")
+    assert found.ci[0] < SIZES.mean() < usual.ci[0] and codes(found) == [TOLD]
+    assert f"about {LACKING:.0f} of them" in words and "No interval allows" in plain_words
+    # The line is exact here, so the shift is that of adding those units.
+    with_them = np.average([found.value, SIZES[:102].mean()], weights=[WEIGHTS.sum(), LACKING])
+    margin = usual.ci[1] - usual.value
+    assert (found.value, found.se, found.ci[1]) == (usual.value, usual.se, usual.ci[1])
+    assert found.ci[0] == pytest.approx(with_them - margin)
+    assert f"too high by {(found.value - with_them) / margin:.1f} times" in words
+
+
+@pytest.mark.parametrize("curve", [np.sqrt, np.log, np.ones_like])
+def test_so_does_a_total_that_is_not_in_proportion_to_size(curve):
+    y = curve(SIZES * 1.0) + 3
+    found, words = from_large_units(y[LARGE], statistic="total")
+    times = float(re.search(r"too low by ([\d.]+)", words)[1])
+    assert times == pytest.approx((y.sum() - found.value) / (found.value - found.ci[0]), rel=0.25)
+    assert found.ci[1] > y.sum()
+
+
+@pytest.mark.parametrize(("sign", "end", "way"), [(1, 0, "high"), (-1, 1, "low")])
+def test_a_median_is_stretched_towards_the_small_units(sign, end, way):
+    sizes = SIZES[50:]
+    ids = np.arange(51, 150, 2)
+    found, words = from_large_units(sign * sizes[ids], ids, sizes, statistic="median")
+    usual = from_large_units(sign * sizes[ids], ids, sizes, statistic="median", interval="wald")[0]
+    assert (found.se, found.ci[1 - end]) == (usual.se, usual.ci[1 - end]) and f"too {way}" in words
+    assert abs(found.ci[end]) < np.median(sizes) < abs(usual.ci[end])
+
+
+@pytest.mark.parametrize("seen", [0, 1])
+def test_a_trait_that_only_the_missed_units_have_is_inside_a_proportions_interval(seen):
+    found = from_large_units([seen] * 20, statistic="proportion")[0]
+    no_cases = 1 - 0.025 ** (1 / 20)
+    assert found.ci[seen] == seen and codes(found) == [TOLD]
+    assert abs(found.ci[1 - seen] - seen) == pytest.approx(no_cases + LACKING / 200)
+
+
+def test_calibrating_to_the_number_of_units_does_not_bring_the_small_ones_in():
+    result = gp.exact(gp.Design(SIZES, 20, method="sampford"), pairs="none")
+    data = pd.DataFrame({"id": LARGE, "y": SIZES[LARGE], "kind": "all"})
+    weights = said(gp.adjust, data, result, calibrate={"kind": {"all": 200}})[0]
+    for statistic, truth in [("mean", SIZES.mean()), ("total", SIZES.sum())]:
+        found, words = said(gp.estimate, weights, "y", statistic=statistic)
+        times = float(re.search(r"too high by ([\d.]+)", words)[1])
+        margin = found.ci[1] - found.value
+        assert times == pytest.approx((found.value - truth) / margin, rel=0.1)
+
+
+def test_sizes_of_0_count_as_the_size_that_they_were_drawn_with():
+    sizes = np.where(SIZES > 1, SIZES, 0)
+    result = gp.exact(gp.Design(sizes, 20, method="sampford", min_size=1), pairs="none")
+    for ids, told in [(LARGE, True), (np.r_[0, LARGE[1:]], False)]:
+        found = said(gp.estimate, result, sizes[ids], ids=ids, statistic="mean")[0]
+        assert (TOLD in codes(found)) == told
+
+
+def test_a_small_domain_of_large_units_allows_for_three_more():
+    rows = LARGE > 150
+    found, usual = (
+        from_large_units(SIZES[LARGE], domain=rows, interval=interval)[0]
+        for interval in ("beta", "wald")
+    )
+    shift = 3 / (10 + 3) * (found.value - SIZES[:102].mean())
+    assert found.ci == pytest.approx((usual.ci[0] - shift, usual.ci[1]))
+
+
+def test_a_class_of_many_large_units_is_taken_to_have_no_small_ones():
+    ids = np.arange(101, 200, 2)
+    words = from_large_units(SIZES[ids], ids, by=np.where(ids < 150, "lesser", "greater"))[1]
+    notice = words[words.index("The sample missed") :]
+    assert "'y in lesser'" in notice and "greater" not in notice
+    # Asked for alone, it is told that they would matter.
+    alone, words = from_large_units(SIZES[ids], ids, domain=ids > 150)
+    assert "No interval allows" in words and np.mean(alone.ci) == pytest.approx(alone.value)
+
+
+@pytest.mark.slow
+@given(st.integers(0, 2**32), st.sampled_from(["total", "mean", "proportion", "median"]))
+def test_an_interval_is_one_by_domain_or_by_group_and_holds_the_usual_one(seed, statistic):
+    rng = np.random.default_rng(seed)
+    rows = np.arange(20) >= rng.integers(1, 15) if seed % 2 else rng.permutation(20) < 12
+    y = SIZES[LARGE] ** rng.random() * rng.lognormal(0, 0.2, 20)
+    y = y > np.median(y) if statistic == "proportion" else y
+    alone = from_large_units(y, statistic=statistic, domain=rows)[0]
+    grouped = from_large_units(y, statistic=statistic, by=~rows)[0]
+    np.testing.assert_allclose(alone.ci, np.array(grouped.ci)[:, 0], atol=1e-12)
+    if statistic != "proportion":
+        low, high = from_large_units(y, statistic=statistic, domain=rows, interval="wald")[0].ci
+        assert not (alone.ci[0] > low or alone.ci[1] < high)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"y": np.arange(20) % 2, "sizes": SIZES * (np.arange(200) >= 95)},
+        {"y": SIZES[LARGE], "statistic": "total"},
+        {"y": SIZES[LARGE] * 3, "statistic": "ratio", "denominator": SIZES[LARGE]},
+        {"y": SIZES[LARGE], "sizes": SIZES * (SIZES > 1)},
+        {"y": SIZES[LARGE], "stages": [gp.Stage(count="size")]},
+    ],
+    ids=["few, and no trend", "a total", "a ratio", "never drawn", "rows inside units"],
+)
+@pytest.mark.notices("size-zero")
+def test_small_units_are_no_cause_for_a_notice(asked):
+    assert TOLD not in codes(from_large_units(**asked)[0])
