@@ -38,7 +38,7 @@ QUESTIONS = {
     LOPSIDED: Question("lopsided income", "ratio", "lopsided"),
     EXTREMES: Question("income", "mean", "extreme"),
 }
-GAP, SMALL_UNITS = "size-gap", "small-units-missed"
+GAP, SMALL_UNITS, RATIO_BIAS = COUNTED = "size-gap", "small-units-missed", "ratio-bias"
 # Only a notice of the very cause counts.
 CAUSES = {
     "small-domain",
@@ -59,13 +59,10 @@ class Outcome(NamedTuple):
     error: float  # relative to the truth
     has_interval: bool
     covers: bool
-    warned: bool
-    gap: bool  # it came with the notice that the weights miss the frame's size
-    small_units: bool  # and with the notice that the sample missed the smallest units
+    codes: frozenset[str] = frozenset()  # of its notices
 
 
-# A total of 0.
-NOBODY = Outcome(-1, has_interval=False, covers=False, warned=False, gap=False, small_units=False)
+NOBODY = Outcome(-1, has_interval=False, covers=False)  # a total of 0
 
 
 class Cell(NamedTuple):
@@ -77,8 +74,7 @@ class Cell(NamedTuple):
     no_interval: float
     covered: float  # of those with an interval
     covered_or_warned: float
-    gap: float
-    small_units: float
+    told: dict[str, float]  # the share of surveys with each of the `COUNTED` notices
 
     @property
     def biased(self) -> bool:
@@ -180,13 +176,13 @@ def _asked(result: gp.Inclusion, question: Question, data: dict, given: dict) ->
 
 def _outcome(found: gp.Estimate, true: float) -> Outcome:
     low, high = found.ci
-    codes = {notice.code for notice in found.notices}
-    told = bool(codes & CAUSES), GAP in codes, SMALL_UNITS in codes
-    return Outcome(found.value / true - 1, low <= high, low <= true <= high, *told)
+    codes = frozenset(notice.code for notice in found.notices)
+    return Outcome(found.value / true - 1, low <= high, low <= true <= high, codes)
 
 
 def _cell(setting: Setting, stages: int, question: str, outcomes: list[Outcome]) -> Cell:
-    errors, has_interval, covers, warned, gap, small = map(np.array, zip(*outcomes, strict=True))
+    errors, has_interval, covers, codes = map(np.array, zip(*outcomes, strict=True))
+    warned = np.array([bool(own & CAUSES) for own in codes])
     return Cell(
         setting,
         stages,
@@ -196,8 +192,7 @@ def _cell(setting: Setting, stages: int, question: str, outcomes: list[Outcome])
         no_interval=1 - has_interval.mean(),
         covered=covers[has_interval].mean(),
         covered_or_warned=(covers | warned)[has_interval].mean(),
-        gap=gap.mean(),
-        small_units=small.mean(),
+        told={code: np.mean([code in own for own in codes]) for code in COUNTED},
     )
 
 
@@ -242,16 +237,17 @@ def report(cells: list[Cell], again: list[Cell]) -> None:
             f"{sum(cell.biased for cell in own if cell.stages == 1)} of them with one stage, and "
             f"{sum(cell.misses for cell in own)} cover under 90%."
         )
-    gaps = [c.gap for c in cells if c[1:3] == (1, TOTAL) and c.setting.frame != w.GIANT]
+    gaps = [c.told[GAP] for c in cells if c[1:3] == (1, TOTAL) and c.setting.frame != w.GIANT]
     print(
         f"With no giant, the weights are said to miss the frame's size in {np.mean(gaps):.2%} of "
         f"surveys, and in at most {max(gaps):.1%} of one design's."
     )
-    told = [cell.small_units for cell in cells if cell[1:3] == (1, MEAN)]
-    print(
-        f"A mean over all units is said to miss the smallest in {np.mean(told):.1%} of surveys, "
-        f"and in at most {max(told):.1%} of one design's."
-    )
+    for code in (SMALL_UNITS, RATIO_BIAS):
+        told = [cell.told[code] for cell in cells if cell[1:3] == (1, MEAN)]
+        print(
+            f"A mean over all units has the notice {code!r} in {np.mean(told):.1%} of surveys, and "
+            f"in at most {max(told):.1%} of one design's."
+        )
     excused = [cell for cell in cells if cell.covered < FLOOR and not cell.misses]
     _listed("Under 90%, with a notice of the cause", excused)
     _listed("Biased, or under 90% and not excused", [cell for cell in cells if cell.fails])

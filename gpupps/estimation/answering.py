@@ -113,7 +113,7 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     if question.denominator is not None:
         below = selection.numbers(question.denominator_name or "denominator", question.denominator)
     figures = figures_of(joined, variables, below, domains)
-    give_doubts(joined, figures, question.interval)
+    give_doubts(joined, figures, below, question.interval)
     numbers = numbers_of(figures, question.interval, float(question.confidence))
     compared = _compared(weighting, question, figures, below)
     table = table_of(figures, by, numbers, compared)

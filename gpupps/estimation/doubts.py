@@ -4,6 +4,8 @@ from gpupps.estimation import giants, small_units
 from gpupps.estimation.figures import Allowance, Figure
 from gpupps.estimation.joined_data import JoinedData
 from gpupps.estimation.quantiles import QUANTILES
+from gpupps.estimation.ratio_bias import about_bias
+from gpupps.estimation.variables import Variable
 from gpupps.model.errors import listed
 from gpupps.model.notices import Notice, give, warn
 from gpupps.model.spelling import option
@@ -12,7 +14,9 @@ NOISE_NOTICED = 0.05
 FEW_DEGREES = 8  # as in the presentation standards of the US National Center for Health Statistics
 
 
-def give_doubts(joined: JoinedData, figures: list[Figure], interval: str) -> None:
+def give_doubts(
+    joined: JoinedData, figures: list[Figure], denominator: Variable | None, interval: str
+) -> None:
     reasons = list(dict.fromkeys(text for figure in figures for text in figure.obstacles))
     for reason in reasons[:5]:
         warn("no-standard-error", reason)
@@ -68,6 +72,7 @@ def give_doubts(joined: JoinedData, figures: list[Figure], interval: str) -> Non
             f"{listed(certain)} was found in certainty clusters alone. If it has members in other "
             "clusters too, the sample missed them, and the interval does not allow for that.",
         )
+    give(about_bias([each for each in figures if not each.small], denominator))
     give(_about_giants(figures, interval), _about_small_units(figures, interval))
 
 

@@ -97,6 +97,7 @@ NO_GIANT = [
     units(" ".join(f"u{at},{at / 5}" for at in range(1, 10))),
     UNITS,
 ]
+UNEVEN = [frame(*[1, 9] * 20), PLAIN.replace("--n 2", "--n 4"), units("u0,1 u1,9 u3,9 u5,9")]
 NO_SMALL_UNITS = [
     frame(*range(11, 41), *[1] * 100),
     "exact frame.csv --n 10 --method sampford --out run --force",
@@ -275,6 +276,14 @@ CURES = {
             [ONE_ROW[0], f"{ONE_ROW[1]} --variance brewer"],
             f"{ONE_ROW[1]} --variance auto",
             gives(30, se=10),
+        ),
+    ],
+    "estimation/ratio_bias.py": [
+        Cure(
+            "A total has no such bias",
+            [*UNEVEN, f"{UNITS} --statistic mean"],
+            f"{UNITS} --statistic total",
+            gives(200),
         ),
     ],
     "estimation/replicates.py": [

@@ -7,9 +7,9 @@ import pytest
 from helpers import S
 
 import gpupps as gp
-from bench import staged_coverage
+from bench import skewed_coverage, staged_coverage
 from bench import worlds as w
-from bench.coverage import EXTREMES, FLOOR, MATCHED, MEAN, TOTAL, Setting, score
+from bench.coverage import FLOOR, GAP, MATCHED, MEAN, TOTAL, Setting, score
 from gpupps.model.notices import muted
 
 SURVEYS = 250
@@ -37,6 +37,7 @@ def bias_from_unmet_neighbours(setting):
         Setting("systematic", "neighbour", w.GIVEN, w.PLAIN),
         Setting("multiple hits", "none", w.GIVEN, w.STRATA),
         Setting("systematic", "assigned", w.INELIGIBLE, w.LARGE),
+        Setting("systematic", "assigned", w.GIVEN, w.GIANT),
     ],
     ids=", ".join,
 )
@@ -45,10 +46,17 @@ def test_estimates_are_near_the_truth_and_intervals_cover(setting):
     for cell in score(setting, SURVEYS):
         if (setting.refusal, cell.stages, cell.question) == (w.INELIGIBLE, 1, "rare proportion"):
             cell = cell._replace(bias=cell.bias - bias_from_unmet_neighbours(setting))
-        assert not cell.fails or cell.question == EXTREMES, cell
-        assert cell.covered_or_warned >= FLOOR, cell
+        assert not cell.fails, cell
         assert cell.covered >= FLOOR or cell.question not in (TOTAL, MATCHED, MEAN), cell
-        assert cell.gap < 0.02, cell
+        assert cell.told[GAP] < 0.02 or setting.frame == w.GIANT, cell
+
+
+@pytest.mark.slow
+def test_estimates_that_go_with_size_cover_on_a_skewed_frame():
+    # The floor is 3.6 standard errors under 95%.
+    scores = skewed_coverage.score(1.5, 150, SURVEYS)
+    for name in ("mean, in proportion to size", "mean, rising with log size"):
+        assert scores[name][0] >= FLOOR
 
 
 @pytest.mark.slow

@@ -76,7 +76,7 @@ def test_a_right_rate_is_seldom_doubted():
 
 
 @pytest.mark.slow
-@pytest.mark.notices("rates-taken-as-known")
+@pytest.mark.notices("rates-taken-as-known", "ratio-bias")
 def test_estimated_rates_leave_a_plain_total_as_it_was_and_name_the_cure():
     design = STORED / "firms.csv", "--id", "firm", "--n", 24, "--rule", "none"
     told = cli("weigh", *design, "--sample", STORED / "firms_sample.csv", "--out", "run").stderr

@@ -35,7 +35,7 @@ data <- read.csv("%s", colClasses = c(code = "character"), na.strings = "", enco
 design <- gpupps_design(data, id = "code")\n"""
 
 
-@pytest.mark.notices("few-degrees", "never-drawn", "pairs-too-noisy", "size-gap")
+@pytest.mark.notices("few-degrees", "never-drawn", "pairs-too-noisy", "ratio-bias", "size-gap")
 @pytest.mark.slow
 def test_r_agrees_on_one_row_a_cluster(result):
     ids, y, x, group = (
@@ -250,6 +250,7 @@ def test_the_report_of_a_large_frame_is_small():
 
 
 @pytest.mark.slow
+@pytest.mark.notices("ratio-bias")
 @pytest.mark.parametrize("method", ["randomized-systematic", "systematic", "with-replacement"])
 def test_r_counts_an_ineligible_unit_as_a_zero_and_misses_an_absent_one(method):
     design = gp.Design(10 + 7 * np.arange(30) % 13, 5, method=method)
