@@ -103,7 +103,8 @@ def estimate(
         Scale each stratum to its frame's size, which stands in for units that are never drawn.
     confidence : float
     interval : {"beta", "logit", "wald"}
-        For proportions. The rest take Student's t.
+        The first two are for proportions, and the rest take Student's t. With "wald" all do, and
+        none is stretched for a giant or for small units that the sample lacks.
     replicate_weights : bool
         Also make Fay's replicate weights, with which other tools give the same variance.
     quantile : float, or list of them, optional

@@ -27,7 +27,8 @@ class Estimate:
     value, variance, se
         `se` is NaN, with a warning, where the variance is negative or cannot be estimated.
     ci : (low, high)
-        For the mean or ratio of a domain in few clusters, it is wider than `se` implies.
+        It is wider than `se` implies for the mean or ratio of a domain in few clusters, and where
+        the sample lacks a giant or the frame's smallest units. A notice then says so.
     deff
         The design effect, against a simple random sample of as many rows.
     simulation_se

@@ -14,7 +14,7 @@ from gpupps.model.values import Floats
 
 
 def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[str, Any]:
-    """By the names of `Estimate`. `interval` is that of proportions."""
+    """By the names of `Estimate`."""
 
     def each(name: str, kind: type = float) -> Any:
         return np.array([getattr(figure, name) for figure in figures], kind)
@@ -26,9 +26,7 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     df = np.where(se > 0, np.maximum(df, 1), df)
     spread = each("spread")
     t = intervals.quantile(df, confidence)
-    stretches = np.zeros((len(figures), 2))
-    if interval != "wald":
-        stretches[:] = np.reshape(list(map(Figure.stretch, figures, t)), (-1, 2))
+    stretches = np.reshape(list(map(Figure.stretch, figures, t)), (-1, 2)) * (interval != "wald")
     low, high = intervals.wald(value, spread, df, confidence)
     shares = np.array(
         [own.variable.statistic == "proportion" and _has_error(own) for own in figures], bool
@@ -44,10 +42,9 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
         )
         low[shares], high[shares] = ends
         give(_no_cases(list(compress(figures, shares)), (high - low)[shares], confidence))
-    low -= stretches[:, 0]
-    high += stretches[:, 1]
-    if interval != "wald":
-        low[shares], high[shares] = low[shares].clip(0, 1), high[shares].clip(0, 1)
+    bounded = shares & stretches.any(axis=1)
+    low = np.maximum(low - stretches[:, 0], np.where(bounded, 0, -np.inf))
+    high = np.minimum(high + stretches[:, 1], np.where(bounded, 1, np.inf))
     numbers = {
         "value": value,
         "variance": variance,

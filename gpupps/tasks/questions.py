@@ -93,7 +93,8 @@ class Question:
         str,
         Option(
             ESTIMATE,
-            "The kind of confidence interval for a proportion.",
+            "The kind of confidence interval for a proportion. With wald, no interval is "
+            "stretched for units that the sample lacks.",
             "NAME",
             choices=("beta", "logit", "wald"),
         ),
