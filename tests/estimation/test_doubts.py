@@ -55,6 +55,15 @@ def test_three_clusters_that_are_alike_take_the_spread_of_the_whole_sample(level
     assert in_two_strata(y, by=np.arange(20) >= 3).ci[1][0] == pytest.approx(found.ci[1])
 
 
+def test_a_giant_that_might_have_refused_lends_no_spread():
+    rule = S(rule="none", rate=[0.2] + [0] * 100)
+    result = gp.exact(gp.Design([900] + [10] * 100, 11, substitution=rule), pairs="none")
+    y = np.r_[9000, 60, 60, 60, np.arange(7) * 10]
+    rows = np.isin(range(11), [1, 2, 3])
+    found = said(gp.estimate, result, y, ids=range(11), statistic="mean", domain=rows)[0]
+    assert found.ci[1] - 60 == pytest.approx(t.ppf(0.975, 9) * y[1:].std(ddof=1) / np.sqrt(3))
+
+
 def test_four_clusters_keep_to_their_own_spread():
     y = np.r_[49, 50, 50, 51, np.arange(16) * 9]
     rows = np.arange(20) < 4

@@ -64,6 +64,23 @@ def test_a_trait_that_only_the_missed_units_have_is_inside_a_proportions_interva
     assert abs(found.ci[1 - seen] - seen) == pytest.approx(no_cases + LACKING / 200)
 
 
+def test_a_groups_proportion_allows_for_its_share_of_them_and_stays_under_one():
+    rows = np.arange(20) % 5 < 2  # two of the five smallest
+    found = from_large_units([0] * 20, statistic="proportion", domain=rows)[0]
+    share = 0.4 * LACKING / (0.4 * LACKING + WEIGHTS[rows].sum())
+    assert found.ci[1] == pytest.approx(1 - 0.025 ** (1 / 8) + share)
+    assert from_large_units(np.arange(20) % 2, statistic="proportion")[0].ci == (0, 1)
+
+
+@pytest.mark.notices("size-zero")
+def test_a_trend_that_may_be_noise_counts_only_where_many_units_were_missed():
+    ids = np.arange(100, 200)[np.arange(100) % 5 > 0]
+    y = np.random.default_rng(1).normal(0, 1, 80)
+    for first, told in [(0, True), (90, False)]:
+        sizes = np.r_[SIZES[:100] * (np.arange(100) >= first), 1000 + np.arange(100) % 7]
+        assert (TOLD in codes(from_large_units(y, ids, sizes)[0])) == told
+
+
 def test_calibrating_to_the_number_of_units_does_not_bring_the_small_ones_in():
     result = gp.exact(gp.Design(SIZES, 20, method="sampford"), pairs="none")
     data = pd.DataFrame({"id": LARGE, "y": SIZES[LARGE], "kind": "all"})
