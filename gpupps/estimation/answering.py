@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gpupps.adjustment.calibration import Calibration
 from gpupps.adjustment.joining.uncovered import uncovered
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import comparison, intervals, replicates, size_check
@@ -113,7 +112,9 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     if question.denominator is not None:
         below = selection.numbers(question.denominator_name or "denominator", question.denominator)
     figures = figures_of(joined, variables, below, domains)
-    give_doubts(joined, figures, below, question.interval)
+    for figure in figures if question.interval == "wald" else ():
+        figure.allowances = [own._replace(stretches=False) for own in figure.allowances]
+    give_doubts(joined, figures, below)
     numbers = numbers_of(figures, question.interval, float(question.confidence))
     compared = _compared(weighting, question, figures, below)
     table = table_of(figures, by, numbers, compared)
@@ -150,11 +151,9 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
 def frame_left_out(weighting: Weighting, totals: bool, cure: str) -> float:
     """The share of the frame for which no row stands. Gives the notices of the weights' fit."""
     design = weighting.design
-    calibrated = any(
-        isinstance(step, Calibration) and step.margins.aim == "totals" for step in weighting.steps
-    )
+    calibrated = size_check.is_calibrated(weighting)
     left_out = uncovered(design.levels, design.reach, totals and not calibrated, cure)
-    give(*size_check.notices(design.levels, bool(design.matching) or calibrated, totals, cure))
+    give(*size_check.notices(weighting, totals, cure))
     return left_out
 
 

@@ -14,9 +14,7 @@ NOISE_NOTICED = 0.05
 FEW_DEGREES = 8  # as in the presentation standards of the US National Center for Health Statistics
 
 
-def give_doubts(
-    joined: JoinedData, figures: list[Figure], denominator: Variable | None, interval: str
-) -> None:
+def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable | None) -> None:
     reasons = list(dict.fromkeys(text for figure in figures for text in figure.obstacles))
     for reason in reasons[:5]:
         warn("no-standard-error", reason)
@@ -42,11 +40,14 @@ def give_doubts(
             f"the variance {cure}.",
         )
     if small := [each for each in figures if each.small and each.small.variance > 0]:
+        borrowing = [each for each in small if each.borrows]
         warn(
             "small-domain",
             f"{listed(small)} lies in few of the units drawn at random, or mostly so. Its standard "
             "error tends to be too small, so its interval is widened. It can also be biased, and "
-            "no interval allows for a kind of cluster that the sample missed.",
+            "no interval allows for a kind of cluster that the sample missed."
+            + f" That of {listed(borrowing)} draws on how the clusters outside it differ."
+            * bool(borrowing),
         )
     clusters = joined.extent(joined.eligible).clusters
     # Beside certainty clusters, even the whole sample has fewer than it seems to.
@@ -73,12 +74,12 @@ def give_doubts(
             "clusters too, the sample missed them, and the interval does not allow for that.",
         )
     give(about_bias([each for each in figures if not each.small], denominator))
-    give(_about_giants(figures, interval), _about_small_units(figures, interval))
+    give(_about_giants(figures), _about_small_units(figures))
 
 
-def _about_giants(figures: list[Figure], interval: str) -> Notice | None:
-    stretched = [each for each in figures if _allowances(each, giants.CAUSE)]
-    if not stretched or interval == "wald":
+def _about_giants(figures: list[Figure]) -> Notice | None:
+    stretched = [each for each in figures if each.is_stretched and _allowances(each, giants.CAUSE)]
+    if not stretched:
         return None
     return Notice(
         "giant-allowed-for",
@@ -88,7 +89,7 @@ def _about_giants(figures: list[Figure], interval: str) -> Notice | None:
     )
 
 
-def _about_small_units(figures: list[Figure], interval: str) -> Notice | None:
+def _about_small_units(figures: list[Figure]) -> Notice | None:
     found = {each: own for each in figures if (own := _allowances(each, small_units.CAUSE))}
     if not found:
         return None
@@ -106,7 +107,7 @@ def _about_small_units(figures: list[Figure], interval: str) -> Notice | None:
     if others:
         message += f" They could also move {listed(others)}."
     stretched = [each for each, own in found.items() if any(one.stretches for one in own)]
-    if interval == "wald" or not stretched:
+    if not stretched:
         message += " No interval allows for that."
     else:
         message += (

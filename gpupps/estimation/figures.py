@@ -71,6 +71,7 @@ class Figure:
     simulation_se: float = np.nan
     variance_noise: float = np.nan
     small: Spread | None = None  # where it is the mean or ratio of a small domain
+    borrows: bool = False  # that interval takes the spread of other clusters
     allowances: list[Allowance] = field(default_factory=list)
     df: float = 0  # of its interval
     is_fixed: bool = False  # by the totals that the weights were made to meet
@@ -94,6 +95,10 @@ class Figure:
         if not self.variance >= 0:
             return np.nan
         return float(np.sqrt(self.small.variance if self.small else self.variance))
+
+    @property
+    def is_stretched(self) -> bool:
+        return any(own.stretches for own in self.allowances)
 
     def margins(self, allowance: Allowance) -> float:
         """How far this stretches its 95% interval, in margins of error."""

@@ -8,19 +8,22 @@ import numpy as np
 
 from gpupps.adjustment.joining.levels import Level
 from gpupps.estimation.figures import Allowance, Figure
-from gpupps.estimation.size_check import drawable_sizes, lost_giants, sizes_of_units
+from gpupps.estimation.size_check import lost_giants, sizes_of_units
 from gpupps.model.values import Flags, Floats
 
 CAUSE = "giant"
 
 
 class LostGiants:
-    def __init__(self, level: Level) -> None:
+    least_stretch = 0.05  # of a margin of error
+
+    def __init__(self, level: Level, calibrated: bool) -> None:
         self.level = level
+        self.stood_for = calibrated or level.match is not None  # by the other units' weights
         self.sizes = sizes_of_units(level)
         self.expanded = self.sizes / level.pi
         probabilities = level.strata[0].probabilities
-        lost = drawable_sizes(probabilities) * lost_giants(level)
+        lost = lost_giants(level, calibrated)
         self.sampled = [stratum.units for stratum in level.strata if len(stratum.units)]
         # The sizes of a stratum's giants, and its units in the sample.
         self.strata = [
@@ -39,7 +42,7 @@ class LostGiants:
         inside = np.bincount(units, minlength=len(totals)) > 0
         lost = self._that_may_belong(inside)
         one_row_each = len(joined.levels) == 1
-        if not len(lost) or (one_row_each and not _goes_with_size(figure, self.sizes[units])):
+        if not len(lost) or (one_row_each and not self._goes_with_size(figure)):
             return []
         if one_row_each and statistic == "mean":  # a giant is one unit more, whatever its size
             each = figure.value / figure.subgroup.population
@@ -47,9 +50,9 @@ class LostGiants:
             return [found._replace(shift=found.shift - each * len(lost))]
         if statistic != "total":
             return [self._scaled(totals * self._share_beside(lost, inside), inside, lost)]
-        if not (joined.weighting.steps or self.level.match):
+        if not self.stood_for:
             return [self._scaled(totals, inside, lost)]
-        # The other units now stand for the giants, and give that weight back.
+        # Had the giants taken part, the others would not have had their weight.
         totals = totals * self._share_beside(lost, self.sizes > 0)
         return [self._scaled(totals, like, lost) for like in (inside, ~inside)]
 
@@ -74,11 +77,18 @@ class LostGiants:
         squares = (lost @ lost + lost.sum() ** 2 / count) * count / (count - 1)
         return Allowance(CAUSE, len(lost), each * lost.sum(), float(np.sqrt(between * squares)))
 
+    def _goes_with_size(self, figure: Figure) -> bool:
+        """In its domain, or, since a few units can hide that, in the whole sample."""
+        variable = figure.variable
+        sizes = self.sizes[self.level.of_row]
+        every = np.flatnonzero(figure.subgroup.joined.eligible & variable.known)
+        return not figure.is_share and any(
+            _is_steadier_by_size(np.abs(variable.values[rows].astype(np.float64)), sizes[rows])
+            for rows in (figure.subgroup.rows, every)
+        )
 
-def _goes_with_size(figure: Figure, sizes: Floats) -> bool:
-    """Whether the values of single units are steadier once they are divided by their sizes."""
-    if figure.is_share:
-        return False
-    values = np.abs(figure.variable.values[figure.subgroup.rows].astype(np.float64))
+
+def _is_steadier_by_size(values: Floats, sizes: Floats) -> bool:
+    """By the coefficient of variation. Among equal sizes, nothing speaks against it."""
     divided = values / sizes
     return bool(divided.std() * values.mean() <= values.std() * divided.mean() * (1 + 1e-9))

@@ -8,18 +8,17 @@ from gpupps.estimation.figures import Figure, Subgroup, value_with
 from gpupps.estimation.giants import LostGiants
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.quantiles import QUANTILES
-from gpupps.estimation.size_check import has_frame
+from gpupps.estimation.size_check import has_frame, is_calibrated
 from gpupps.estimation.small_domains import spread_of, take_the_widest
 from gpupps.estimation.small_units import SmallUnits
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.errors import InputError, listed
 from gpupps.model.notices import warn
 from gpupps.model.spelling import option
-from gpupps.model.values import Floats
+from gpupps.model.values import Flags, Floats
 
 CELLS = 2**19  # rows times estimates that are worked on at once
 LEAST_COLUMNS = 8
-LEAST_STRETCH = 0.5  # of a margin of error; such a bias takes 95% coverage to 83%
 FIXED = 1e-14  # of a variance's scale: what rounding leaves where the steps settle an estimate
 
 
@@ -40,23 +39,23 @@ def figures_of(
                 Subgroup(joined, own.rows[known[own.rows]], key[1]) for own in domains
             ]
         figures += map(Figure, repeat(variable), domains, subgroups[key])
-    absent = _absent_units(joined, domains)
+    asked = np.zeros(len(joined.weights), bool)
+    asked[np.concatenate([own.rows for own in domains])] = True
+    absent = _absent_units(joined, asked)
     step = max(CELLS // len(joined.weights), LEAST_COLUMNS)
     for given_response in (False, True):
         alike = [each for each in figures if each.subgroup.given_response == given_response]
         for first in range(0, len(alike), step):
-            _measure(alike[first : first + step], denominator, absent)
+            _measure(alike[first : first + step], denominator, asked, absent)
     return figures
 
 
-def _absent_units(joined: JoinedData, domains: list[Domain]) -> list[LostGiants | SmallUnits]:
+def _absent_units(joined: JoinedData, asked: Flags) -> list[LostGiants | SmallUnits]:
     first, *later = joined.levels
     if not has_frame(first):
         return []
-    if later:
-        return [LostGiants(first)]
-    asked = np.concatenate([own.rows for own in domains])
-    return [LostGiants(first), SmallUnits(first, joined.weights, asked)]
+    giants = LostGiants(first, is_calibrated(joined.weighting))
+    return [giants] if later else [giants, SmallUnits(first, joined.weights, asked)]
 
 
 def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
@@ -100,7 +99,10 @@ def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
 
 
 def _measure(
-    figures: list[Figure], denominator: Variable | None, absent: list[LostGiants | SmallUnits]
+    figures: list[Figure],
+    denominator: Variable | None,
+    asked: Flags,
+    absent: list[LostGiants | SmallUnits],
 ) -> None:
     joined = figures[0].subgroup.joined
     weighted = np.zeros((len(joined.weights), len(figures)))
@@ -134,13 +136,17 @@ def _measure(
             figure.is_fixed = True
             figure.small = None
         if figure.small:
-            take_the_widest(figure, figure.small, variance[at], denominator)
+            take_the_widest(figure, figure.small, variance[at], denominator, asked)
         if not figure.obstacles:
             figure.variance = variance[at]
             figure.variance_noise = share[at]
         if figure.variance >= 0 and not figure.is_fixed:
-            found = (own for units in absent for own in units.allowances(figure, totals[0][:, at]))
-            figure.allowances = [own for own in found if figure.margins(own) > LEAST_STRETCH]
+            figure.allowances = [
+                own
+                for units in absent
+                for own in units.allowances(figure, totals[0][:, at])
+                if figure.margins(own) > units.least_stretch
+            ]
 
 
 def _degrees(extent: Extent, inside: float, between: float) -> float:

@@ -26,7 +26,7 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     df = np.where(se > 0, np.maximum(df, 1), df)
     spread = each("spread")
     t = intervals.quantile(df, confidence)
-    stretches = np.reshape(list(map(Figure.stretch, figures, t)), (-1, 2)) * (interval != "wald")
+    stretches = np.reshape(list(map(Figure.stretch, figures, t)), (-1, 2))
     low, high = intervals.wald(value, spread, df, confidence)
     shares = np.array(
         [own.variable.statistic == "proportion" and _has_error(own) for own in figures], bool
@@ -42,9 +42,10 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
         )
         low[shares], high[shares] = ends
         give(_no_cases(list(compress(figures, shares)), (high - low)[shares], confidence))
-    bounded = shares & stretches.any(axis=1)
-    low = np.maximum(low - stretches[:, 0], np.where(bounded, 0, -np.inf))
-    high = np.minimum(high + stretches[:, 1], np.where(bounded, 1, np.inf))
+    for at in np.flatnonzero(stretches.any(axis=1)).tolist():
+        least, most = _bounds(figures[at])
+        low[at] = min(low[at], max(low[at] - stretches[at, 0], least))
+        high[at] = max(high[at], min(high[at] + stretches[at, 1], most))
     numbers = {
         "value": value,
         "variance": variance,
@@ -66,6 +67,14 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
             "not make it 0 in the population: a proportion's default interval gives a bound.",
         )
     return numbers
+
+
+def _bounds(figure: Figure) -> tuple[float, float]:
+    """No stretch takes an end past 0 where all the values have one sign."""
+    if figure.variable.statistic == "proportion":
+        return 0, 1
+    values = np.append(figure.variable.values[figure.subgroup.rows], figure.value)
+    return 0 if values.min() >= 0 else -np.inf, 0 if values.max() <= 0 else np.inf
 
 
 def _has_error(figure: Figure) -> bool:
@@ -96,8 +105,8 @@ def _invert_for_quantiles(
         warn(
             "quantile-interval",
             f"The interval of {listed(doubtful)} has no width, or lacks an end: the sample has few "
-            "different values there, or few clusters. The proportions under some thresholds would "
-            "say more.",
+            "units or different values there, or few clusters. The proportions under some "
+            "thresholds would say more.",
         )
 
 

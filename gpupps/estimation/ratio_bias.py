@@ -17,13 +17,7 @@ LEAST_OF_ERROR = 0.1
 
 
 def about_bias(figures: list[Figure], denominator: Variable | None) -> Notice | None:
-    biases = {
-        figure: bias / abs(figure.value)
-        for figure in figures
-        if figure.variable.statistic in ("mean", "ratio") and figure.value and figure.variance > 0
-        for least in [max(LEAST_OF_VALUE * abs(figure.value), LEAST_OF_ERROR * figure.spread)]
-        if abs(bias := _bias(figure, denominator, least)) > least
-    }
+    biases = {figure: bias for figure in figures if (bias := _relative_bias(figure, denominator))}
     if not biases:
         return None
     worst = max(biases, key=lambda figure: abs(biases[figure]))
@@ -31,26 +25,32 @@ def about_bias(figures: list[Figure], denominator: Variable | None) -> Notice | 
     return Notice(
         "ratio-bias",
         f"The denominator of {str(worst)!r} varies so much between samples that such an estimate "
-        f"is about {abs(biases[worst]):.0%} too {'high' if biases[worst] > 0 else 'low'} on "
+        f"is roughly {abs(biases[worst]):.0%} too {'high' if biases[worst] > 0 else 'low'} on "
         f"average.{f' So it is with {listed(others)}.' if others else ''} A total has no such "
         f"bias: if you know the denominator, such as the number of units, use "
         f"{option('statistic', 'total')} and divide by it.",
     )
 
 
-def _bias(figure: Figure, denominator: Variable | None, least: float) -> float:
-    """0 where it can hardly reach `least`."""
+def _relative_bias(figure: Figure, denominator: Variable | None) -> float:
+    """0 unless it matters, and the total over a known denominator would also vary less."""
+    is_ratio = figure.variable.statistic in ("mean", "ratio")
+    if not (is_ratio and figure.value and figure.variance > 0):
+        return 0.0
     joined = figure.subgroup.joined
     rows = figure.subgroup.rows
     weights = figure.subgroup.weights
-    bases = weights * (denominator.values[rows] if denominator else 1)
-    shares = bases / bases.sum()
-    errors = weights * figure.variable.values[rows] / bases.sum() - figure.value * shares
-    if abs(joined.by_cluster(rows, errors) @ joined.by_cluster(rows, shares)) < least / 2:
+    # Each row's share of the numerator and of the denominator, and so of the relative error.
+    above = weights * figure.variable.values[rows]
+    below = weights * (denominator.values[rows] if denominator else 1)
+    above = above / above.sum()
+    below = below / below.sum()
+    least = max(LEAST_OF_VALUE, LEAST_OF_ERROR * figure.spread / abs(figure.value))
+    roughly = joined.by_cluster(rows, above - below) @ joined.by_cluster(rows, below)
+    if abs(roughly) < least / 2:  # which saves the work for most
         return 0.0
-    # A covariance is a quarter of the variance of a sum less that of the difference.
-    scale = figure.spread  # so that neither part is lost in rounding
-    weighted = np.zeros((len(joined.weights), 2))
-    weighted[rows] = errors[:, None] / scale + np.outer(shares, [1, -1])
-    (of_sum, of_difference), _ = joined.without_pairs.of(joined.weighting.linearised(weighted))
-    return float(scale * (of_difference - of_sum) / 4)
+    weighted = np.zeros((len(joined.weights), 3))
+    weighted[rows] = np.column_stack([above, below, above - below])
+    (total, base, ratio), _ = joined.without_pairs.of(joined.weighting.linearised(weighted))
+    bias = (ratio + base - total) / 2  # since total = ratio + base + twice their covariance
+    return float(bias * np.sign(figure.value)) if bias > least and total < ratio else 0.0

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpupps.adjustment.calibration import Calibration
 from gpupps.adjustment.joining.levels import Level, first_level
 from gpupps.adjustment.joining.probabilities import StageProbabilities
+from gpupps.adjustment.steps import Weighting
 from gpupps.estimation.variance import StageVariance
 from gpupps.model.errors import listed
 from gpupps.model.inclusion import Inclusion
@@ -61,16 +63,19 @@ def of_weights(result: Inclusion) -> Notice | None:
     )
 
 
-def notices(levels: list[Level], adjusted: bool, totals: bool, cure: str) -> list[Notice | None]:
+def notices(weighting: Weighting, totals: bool, cure: str) -> list[Notice | None]:
     """What a survey's weights leave in doubt. `totals` says whether totals are asked for."""
+    levels = weighting.design.levels
     first = levels[0]
     if not has_frame(first):
         return []
+    calibrated = is_calibrated(weighting)
+    adjusted = calibrated or bool(weighting.design.matching)
     results = {stratum.probabilities: 0 for level in levels for stratum in level.strata}
     given = [notice for each in results for notice in each.inclusion.notices]
     gap = None if adjusted else _gap(first, cure)
     found = [
-        _about_giants(first, adjusted),
+        _about_giants(first, calibrated),
         gap,
         *(each for each in given if each.code in REPEATED),
     ]
@@ -140,6 +145,13 @@ def _thin_strata(level: Level) -> Notice | None:
     )
 
 
+def is_calibrated(weighting: Weighting) -> bool:
+    """To totals of the whole population."""
+    return any(
+        isinstance(step, Calibration) and step.margins.aim == "totals" for step in weighting.steps
+    )
+
+
 def has_frame(level: Level) -> bool:
     return bool(level.strata) and level.strata[0].probabilities.facts is not None
 
@@ -188,32 +200,45 @@ def _gap(level: Level, cure: str) -> Notice | None:
     )
 
 
-def lost_giants(level: Level) -> Flags:
-    """Of the frame's units."""
+def lost_giants(level: Level, calibrated: bool) -> Floats:
+    """For each of the frame's units, its size if it is a giant that estimates should cover."""
     probabilities = level.strata[0].probabilities
+    assert probabilities.facts is not None
     count = len(level.pi)
-    sizes = drawable_sizes(probabilities)
+    # A size or totals of the whole put known refusers back.
+    sizes = (
+        probabilities.facts.sizes if calibrated or level.match else drawable_sizes(probabilities)
+    )
     shares = sizes / sizes.sum()
-    by_chance = probabilities.facts and probabilities.facts.method.code == "with_replacement"
+    by_chance = probabilities.facts.method.code == "with_replacement"
     lost = (probabilities.nominal >= 1) & (shares > 2 / count) & (not by_chance)
-    lost[np.concatenate([stratum.places for stratum in level.strata])] = False
-    return np.asarray(lost & (count * np.sum(shares[lost] ** 2) >= LOST_VARIANCE))
+    for at, stratum in enumerate(level.strata):
+        lost[stratum.places] = False
+        if level.match and not (calibrated or level.match.covered[at]):  # it is left out, as told
+            lost[probabilities.strata[stratum.name]] = False
+    return np.where(lost & (count * np.sum(shares[lost] ** 2) >= LOST_VARIANCE), sizes, 0.0)
 
 
-def _about_giants(level: Level, adjusted: bool) -> Notice | None:
+def _about_giants(level: Level, calibrated: bool) -> Notice | None:
     """No standard error can show how far a unit that is not there differs from the others."""
-    if not (lost := lost_giants(level)).any():
+    if not (lost := lost_giants(level, calibrated)).any():
         return None
     probabilities = level.strata[0].probabilities
-    sizes = drawable_sizes(probabilities)
-    share = sizes[lost].sum() / sizes.sum()
-    return Notice(
-        "giant-lost",
-        f"{listed(probabilities.inclusion.ids[lost])} is so large that it was certain to be drawn, "
-        f"with {share:.1%} of the frame's size, but did not take part. Nothing in the "
-        "data shows how it differs from the others, and no standard error allows for that. To "
-        f"estimate for the others alone, name it as a known refuser ({option('refused')}), and "
-        "run weigh again."
-        + " Keep to the plain total then: a size or totals of the whole put it back."
-        * adjusted,
+    assert probabilities.facts is not None
+    message = (
+        f"{listed(probabilities.inclusion.ids[lost > 0])} is so large that it was certain to be "
+        f"drawn, with {lost.sum() / probabilities.facts.sizes.sum():.1%} of the frame's size, but "
+        "did not take part. Nothing in the data shows how it differs from the others, and no "
+        "standard error allows for that."
     )
+    if drawable_sizes(probabilities)[lost > 0].any():
+        message += (
+            f" To estimate for the others alone, name it as a known refuser ({option('refused')}), "
+            "and run weigh again."
+        )
+    if calibrated or level.match:
+        message += (
+            " A size or totals of the whole put even a known refuser back. To leave it out, keep "
+            "to the plain weights."
+        )
+    return Notice("giant-lost", message)

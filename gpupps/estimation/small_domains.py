@@ -9,14 +9,14 @@ import numpy as np
 from gpupps.estimation.figures import Figure, Spread
 from gpupps.estimation.intervals import quantile
 from gpupps.estimation.joined_data import JoinedData
-from gpupps.estimation.quantiles import QUANTILES
 from gpupps.estimation.variables import Variable
-from gpupps.model.values import Floats, Ints
+from gpupps.model.values import Flags, Floats, Ints
 
 FEW_CLUSTERS = 12  # as 1/Σh²; past this the plain interval covers, in the scoreboard
 FEW_IF_UNEVEN = 24  # for a domain under half as even as the clusters that it touches
 LOPSIDED = 0.75  # a domain in every cluster of its strata is small under this share of their 1/Σh²
 VERY_FEW = 4  # clusters of the first stage, as 1/Σh²; so few are often alike by chance
+MOST_BORROWED = 2  # times a domain's own margin: the others may vary for reasons of their own
 
 
 def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats) -> Spread | None:
@@ -39,22 +39,27 @@ def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats
 
 
 def take_the_widest(
-    figure: Figure, small: Spread, usual_variance: float, denominator: Variable | None
+    figure: Figure, small: Spread, usual_variance: float, denominator: Variable | None, asked: Flags
 ) -> None:
     """Of the usual interval, the domain's own, and that from the whole sample's spread, at 95%."""
     df = min(small.df, figure.df) if figure.extent.mixed else small.df
-    borrowed = _borrowed(figure, denominator)
+    borrowed = _borrowed(figure, denominator, asked)
     own_t, usual_t, borrowed_t = quantile(np.array([df, figure.df, borrowed.df]), 0.95)
-    variance = max(small.variance, borrowed.variance * (borrowed_t / own_t) ** 2)
+    variance = borrowed.variance * (borrowed_t / own_t) ** 2
+    variance = min(max(variance, small.variance), MOST_BORROWED**2 * small.variance)
     if own_t**2 * variance < usual_t**2 * usual_variance:
         figure.small = None
     else:
         figure.small = Spread(variance, df)
+        figure.borrows = variance > small.variance
         figure.df = df
 
 
-def _borrowed(figure: Figure, denominator: Variable | None) -> Spread:
-    """Had a domain's very few clusters differed as all the sample's do, inside their strata."""
+def _borrowed(figure: Figure, denominator: Variable | None, asked: Flags) -> Spread:
+    """Had a domain's very few clusters differed as the others do, inside their strata.
+
+    The others are the question's other groups; if it has none, the rest of the sample.
+    """
     joined = figure.subgroup.joined
     variable = figure.variable
     first = joined.levels[0]
@@ -63,12 +68,11 @@ def _borrowed(figure: Figure, denominator: Variable | None) -> Spread:
     below = weights * (denominator.values if denominator else 1)
     rows = figure.subgroup.rows
     shares = joined.by_cluster(rows, np.abs(below[rows]))[ordinary] / np.abs(below[rows]).sum()
-    if variable.statistic in QUANTILES or not 0 < _effective_count(shares) < VERY_FEW:
+    if figure.is_share or not 0 < _effective_count(shares) < VERY_FEW:
         return Spread(0, 1)
-    sums, bases = (
-        joined.by_cluster(joined.eligible, own[joined.eligible])[ordinary]
-        for own in (weights * variable.values, below)
-    )
+    pool = asked if np.count_nonzero(asked) > len(figure.domain.rows) else joined.eligible
+    sums = joined.by_cluster(pool, (weights * variable.values)[pool])[ordinary]
+    bases = joined.by_cluster(pool, below[pool])[ordinary]
     strata = joined.cluster_strata[ordinary][bases > 0]
     sums = sums[bases > 0]
     bases = bases[bases > 0]

@@ -12,7 +12,7 @@ import numpy as np
 from gpupps.adjustment.joining.levels import Level
 from gpupps.estimation.figures import Allowance, Figure
 from gpupps.estimation.size_check import drawable_sizes, sizes_of_units
-from gpupps.model.values import Floats, Ints
+from gpupps.model.values import Flags, Floats, Ints
 
 CAUSE = "small units"
 CURVES = (np.positive, np.sqrt, np.log)  # of size; a line is fitted against each
@@ -28,7 +28,9 @@ ROUNDING = 1e-9
 class SmallUnits:
     """Of a sample of one stage. `asked` are the rows of a question, in all its groups."""
 
-    def __init__(self, level: Level, weights: Floats, asked: Ints) -> None:
+    least_stretch = 0.5  # of a margin of error; such a bias takes 95% coverage to 83%
+
+    def __init__(self, level: Level, weights: Floats, asked: Flags) -> None:
         probabilities = level.strata[0].probabilities
         frame_sizes = drawable_sizes(probabilities)
         sizes = sizes_of_units(level)
@@ -45,7 +47,7 @@ class SmallUnits:
         self.row_strata = strata[level.of_row]
         rows = np.flatnonzero((level.drawn & (sizes > 0))[level.of_row] & (weights > 0))
         self.rows = rows[np.argsort(sizes[level.of_row[rows]], kind="stable")]
-        self.asked = np.isin(self.rows, asked)
+        self.asked = asked[self.rows]
         self.units = level.of_row[self.rows]
         self.strata = strata[self.units]
         self.sizes = sizes[self.units]

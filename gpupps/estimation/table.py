@@ -18,6 +18,7 @@ FLAGS = {
     "few clusters": f"It has under {FEW_DEGREES} degrees of freedom.",
     "imprecise": f"A proportion's interval is over {100 * WIDE_INTERVAL:.0f} points wide, or "
     f"another estimate's standard error is over {HIGH_CV:.0%} of it.",
+    "stretched": "Its interval allows for a giant, or for small units, that the sample lacks.",
 }
 LEADING = ("variable", "category")
 FIGURES = (
@@ -74,5 +75,6 @@ def _flag(figure: Figure, se: float, cv: float, width: float) -> str:
         figure.rows < FEW_ROWS,
         figure.df < FEW_DEGREES - 1e-9,
         width > WIDE_INTERVAL if is_proportion else cv > HIGH_CV,
+        figure.is_stretched,
     )
     return "; ".join(name for name, holds in zip(FLAGS, faults, strict=True) if holds)

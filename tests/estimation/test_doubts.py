@@ -42,26 +42,50 @@ def in_two_strata(y, **options):
     frame = gp.Frame([1] * 400, strata=np.arange(400) // 200)
     result = gp.exact(gp.Design(frame, 10, method="sampford"), pairs="none")
     ids = np.arange(20) // 10 * 200 + np.arange(20) % 10
-    return said(gp.estimate, result, y, ids=ids, statistic="mean", **options)[0]
+    return said(gp.estimate, result, y, ids=ids, **{"statistic": "mean", **options})[0]
 
 
-@pytest.mark.parametrize("level", [25, 60])
-def test_three_clusters_that_are_alike_take_the_spread_of_the_whole_sample(level):
-    y = np.r_[[level] * 3, 10, 30, 50, 70, 20, 40, 80, np.arange(40, 60, 2)]
-    found = in_two_strata(y, domain=np.arange(20) < 3)
-    within = np.sqrt((y[:10].var(ddof=1) + y[10:].var(ddof=1)) / 2) * min(level / y.mean(), 1)
-    assert found.se == 0 and found.interval_df == pytest.approx(2)
-    assert found.ci[1] - level == pytest.approx(t.ppf(0.975, 18) * within / np.sqrt(3))
-    assert in_two_strata(y, by=np.arange(20) >= 3).ci[1][0] == pytest.approx(found.ci[1])
+OTHERS = np.r_[10, 30, 50, 70, 20, 40, 80, np.arange(40, 60, 2)]
+THREE = np.arange(20) < 3
+
+
+@pytest.mark.parametrize("own", [[23, 25, 27], [56, 60, 64]])
+def test_three_clusters_that_are_alike_take_the_spread_of_the_whole_sample(own):
+    y = np.r_[own, OTHERS]
+    found = in_two_strata(y, domain=THREE)
+    within = np.sqrt((y[:10].var(ddof=1) + y[10:].var(ddof=1)) / 2) * min(own[1] / y.mean(), 1)
+    assert found.interval_df == pytest.approx(2) and "outside it" in found.notices[0].text
+    assert found.ci[1] - own[1] == pytest.approx(t.ppf(0.975, 18) * within / np.sqrt(3))
+    assert in_two_strata(y, by=~THREE).ci[1][0] == pytest.approx(found.ci[1])
+
+
+def test_that_at_most_doubles_their_interval():
+    y = np.r_[59, 60, 61, OTHERS]
+    alone = in_two_strata(np.where(THREE, y, np.nan), domain=THREE)
+    assert np.ptp(in_two_strata(y, domain=THREE).ci) == pytest.approx(2 * np.ptp(alone.ci))
+
+
+def test_a_code_that_the_question_leaves_out_lends_no_spread():
+    y = np.r_[55, 60, 65, 9999, OTHERS[1:]]
+    coded = in_two_strata(y, by=~THREE, domain=y < 9999)
+    blank = in_two_strata(np.where(y < 9999, y, np.nan), by=~THREE, missing="omit")
+    np.testing.assert_allclose(coded.ci, blank.ci)
+
+
+@pytest.mark.parametrize("own", [[1, 1, 1], [0, 1, 1]])
+def test_the_intervals_of_yes_and_no_mirror_each_other(own):
+    y = np.r_[own, np.arange(17) % 4 == 0]
+    yes, no = (in_two_strata(each, domain=THREE, statistic="proportion") for each in (y, 1 - y))
+    assert yes.ci == pytest.approx((1 - no.ci[1], 1 - no.ci[0]))
 
 
 def test_a_giant_that_might_have_refused_lends_no_spread():
     rule = S(rule="none", rate=[0.2] + [0] * 100)
     result = gp.exact(gp.Design([900] + [10] * 100, 11, substitution=rule), pairs="none")
-    y = np.r_[9000, 60, 60, 60, np.arange(7) * 10]
+    y = np.r_[9000, 36, 40, 44, np.arange(7) * 10]
     rows = np.isin(range(11), [1, 2, 3])
     found = said(gp.estimate, result, y, ids=range(11), statistic="mean", domain=rows)[0]
-    assert found.ci[1] - 60 == pytest.approx(t.ppf(0.975, 9) * y[1:].std(ddof=1) / np.sqrt(3))
+    assert found.ci[1] - 40 == pytest.approx(t.ppf(0.975, 9) * y[1:].std(ddof=1) / np.sqrt(3))
 
 
 def test_four_clusters_keep_to_their_own_spread():

@@ -13,10 +13,10 @@ IDS = np.arange(1, 11)
 LEVELS = np.array([7, 12, 9, 8, 11, 14, 10, 6, 13, 10])  # each unit's value for its size
 Y = LEVELS * SIZES[IDS]
 TOLD = "giant-allowed-for"
+BY_CHANCE = S(rule="none", rate=[0.2] + [0] * 100)
 
 
-def without_the_giant(y, ids=IDS, strata=None, n=11, **options):
-    rule = S(rule="none", rate=[0.2] + [0] * 100)
+def without_the_giant(y, ids=IDS, strata=None, n=11, rule=BY_CHANCE, **options):
     result = gp.exact(gp.Design(gp.Frame(SIZES, strata=strata), n, substitution=rule), pairs="none")
     return said(gp.estimate, result, y, ids=ids, **options)[0]
 
@@ -32,6 +32,7 @@ def test_a_plain_total_reaches_to_what_the_giant_would_add():
     usual = without_the_giant(Y, interval="wald")
     assert (found.value, found.se) == (pytest.approx(70_000), usual.se)
     assert found.ci == pytest.approx((usual.ci[0], 140_000 + reach(found, 7000)))
+    assert "stretched" in found.table["flag"][0] and "stretched" not in usual.table["flag"][0]
     assert TOLD in codes(found) and TOLD not in codes(usual) and "giant-lost" in codes(usual)
 
 
@@ -57,7 +58,28 @@ def test_a_matched_total_allows_for_it_too():
 def test_a_matched_domain_may_have_the_giant_or_may_only_have_been_scaled_up():
     found = without_the_giant(10 * SIZES[IDS], adjust="ratio", domain=IDS <= 5)
     margin = t.ppf(0.975, found.interval_df) * found.se
-    assert found.ci == pytest.approx((35_000 - margin, 35_000 + 70_000 + margin))
+    assert 35_000 < margin < 70_000  # so the lower end would pass 0
+    assert found.ci == pytest.approx((0, 35_000 + 70_000 + margin))
+
+
+@pytest.mark.notices("never-drawn")
+def test_a_known_refuser_is_allowed_for_only_where_the_size_puts_it_back():
+    rule = S([0], rule="none")
+    assert not {TOLD, "giant-lost"} & set(codes(without_the_giant(Y, rule=rule)))
+    matched = without_the_giant(Y, rule=rule, adjust="ratio")
+    assert {TOLD, "giant-lost"} <= set(codes(matched))
+    assert matched.ci == pytest.approx(without_the_giant(Y, adjust="ratio").ci, rel=0.01)
+
+
+def test_a_giants_own_stratum_that_matching_leaves_out_is_not_allowed_for():
+    strata = ["own"] + ["rest"] * 100
+    found = without_the_giant(Y, strata=strata, n={"own": 1, "rest": 10}, adjust="ratio")
+    assert "no-respondent" in codes(found) and not {TOLD, "giant-lost"} & set(codes(found))
+
+
+def test_the_whole_sample_shows_that_values_go_with_size_where_a_few_units_do_not():
+    rows = np.isin(IDS, [4, 7, 9])  # their values are 720, 500 and 650
+    assert TOLD in codes(without_the_giant(Y, domain=rows))
 
 
 @pytest.mark.parametrize(

@@ -20,13 +20,11 @@ def drawn(small, y, **options):
     return said(gp.estimate, result, y[ids], ids=ids, **options)
 
 
-@pytest.mark.parametrize(
-    ("y", "way"), [(SIZES, "high"), (4 - SIZES, "low"), (SIZES * 1e12, "high"), (-SIZES, "low")]
-)
+@pytest.mark.parametrize(("y", "way"), [(SIZES, "high"), (SIZES * 1e12, "high"), (-SIZES, "low")])
 def test_the_figure_is_the_bias_over_all_samples(y, way):
     means = [drawn(small, y, statistic="mean")[0].value for small in range(DRAWS + 1)]
     bias = binom.pmf(range(DRAWS + 1), DRAWS, 1 / 4) @ means / y.mean() - 1
-    figure = re.search(rf"about (\d+)% too {way}", drawn(2, y, statistic="mean")[1])
+    figure = re.search(rf"roughly (\d+)% too {way}", drawn(2, y, statistic="mean")[1])
     assert int(figure[1]) == pytest.approx(100 * abs(bias), abs=1)
 
 
@@ -38,10 +36,11 @@ def test_a_ratio_is_told_too():
     ("y", "asked"),
     [
         (SIZES, {"statistic": "total"}),
+        (4 - SIZES, {"statistic": "mean"}),
         (SIZES + 100, {"statistic": "mean"}),
         (np.arange(1000) % 5, {"statistic": "ratio", "denominator": [1, 1] + [3] * 6}),
     ],
-    ids=["a total", "a small bias", "a denominator that cannot vary"],
+    ids=["a total", "a total that varies more", "a small bias", "a denominator that cannot vary"],
 )
 def test_estimates_with_little_bias_get_no_notice(y, asked):
     assert "ratio-bias" not in codes(drawn(2, y, **asked)[0])
