@@ -235,7 +235,8 @@ def report(cells: list[Cell], again: list[Cell]) -> None:
             f"{name}: {np.mean([cell.no_interval for cell in own]):.1%} get no interval. Of "
             f"{len(own)} cells, {sum(cell.biased for cell in own)} are biased, "
             f"{sum(cell.biased for cell in own if cell.stages == 1)} of them with one stage, and "
-            f"{sum(cell.misses for cell in own)} cover under 90%."
+            f"{sum(cell.misses for cell in own)} cover under 90%. The least covers "
+            f"{min(cell.covered for cell in own):.1%}."
         )
     gaps = [c.told[GAP] for c in cells if c[1:3] == (1, TOTAL) and c.setting.frame != w.GIANT]
     print(

@@ -22,13 +22,14 @@ def about_bias(figures: list[Figure], denominator: Variable | None) -> Notice | 
         return None
     worst = max(biases, key=lambda figure: abs(biases[figure]))
     others = [figure for figure in biases if figure is not worst]
+    so_too = f"So it is with {listed(others)}. " if others else ""
     return Notice(
         "ratio-bias",
         f"The denominator of {str(worst)!r} varies so much between samples that such an estimate "
         f"is roughly {abs(biases[worst]):.0%} too {'high' if biases[worst] > 0 else 'low'} on "
-        f"average.{f' So it is with {listed(others)}.' if others else ''} A total has no such "
-        f"bias: if you know the denominator, such as the number of units, use "
-        f"{option('statistic', 'total')} and divide by it.",
+        f"average, though this one may err either way. {so_too}A total has no such bias: if you "
+        f"know the denominator, such as the number of units, use {option('statistic', 'total')} "
+        "and divide by it.",
     )
 
 
@@ -45,6 +46,8 @@ def _relative_bias(figure: Figure, denominator: Variable | None) -> float:
     below = weights * (denominator.values[rows] if denominator else 1)
     above = above / above.sum()
     below = below / below.sum()
+    if above.min() < 0:  # with values of both signs, a share of the estimate means little
+        return 0.0
     least = max(LEAST_OF_VALUE, LEAST_OF_ERROR * figure.spread / abs(figure.value))
     roughly = joined.by_cluster(rows, above - below) @ joined.by_cluster(rows, below)
     if abs(roughly) < least / 2:  # which saves the work for most

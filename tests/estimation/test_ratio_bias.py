@@ -37,10 +37,17 @@ def test_a_ratio_is_told_too():
     [
         (SIZES, {"statistic": "total"}),
         (4 - SIZES, {"statistic": "mean"}),
+        (SIZES - 1.1, {"statistic": "mean"}),
         (SIZES + 100, {"statistic": "mean"}),
         (np.arange(1000) % 5, {"statistic": "ratio", "denominator": [1, 1] + [3] * 6}),
     ],
-    ids=["a total", "a total that varies more", "a small bias", "a denominator that cannot vary"],
+    ids=[
+        "a total",
+        "a total that varies more",
+        "both signs",
+        "a small bias",
+        "a denominator that cannot vary",
+    ],
 )
 def test_estimates_with_little_bias_get_no_notice(y, asked):
     assert "ratio-bias" not in codes(drawn(2, y, **asked)[0])

@@ -107,8 +107,8 @@ def _no_respondent(
     expanded = float(stood_for.sum() - sum(stood_for[stratum.units].sum() for stratum in silent))
     return (
         f"{start}, and {verb} {own / whole:.1%} of the {frame}. Refusal is taken as chance, so the "
-        f"others stand in for {them}: their weights come to {expanded / whole:.1%} of the whole "
-        f"{frame}, and {expanded / (whole - own):.1%} of their own. For the others alone, "
+        f"others should stand in for {them}. Their weights come to {expanded / whole:.1%} of the "
+        f"whole {frame}, and {expanded / (whole - own):.1%} of their own. For the others alone, "
         f"estimate from the data and the result, with {option('adjust', 'ratio')}."
     )
 
