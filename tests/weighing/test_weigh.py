@@ -33,6 +33,7 @@ def fielded(design, seed=1, refusers=1):
     "samples-end-short",
     "thin-cell",
 )
+@pytest.mark.notices("small-units-missed")
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "route"),
@@ -173,7 +174,9 @@ def test_the_folder_has_the_report_and_loads_whole():
     assert not Path("run/report.html").exists()
 
 
-@pytest.mark.notices("nothing-to-replace", "pairs-too-noisy", "samples-end-short")
+@pytest.mark.notices(
+    "nothing-to-replace", "pairs-too-noisy", "samples-end-short", "small-units-missed"
+)
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", [name for name in EVERY_RULE if "options" in name])
 def test_with_no_time_each_stratum_has_a_first_answer_near_the_truth(rule):
