@@ -111,9 +111,12 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     below = None
     if question.denominator is not None:
         below = selection.numbers(question.denominator_name or "denominator", question.denominator)
-    figures = figures_of(joined, variables, below, domains)
-    for figure in figures if question.interval == "wald" else ():
-        figure.allowances = [own._replace(stretches=False) for own in figure.allowances]
+    asked = np.zeros(len(joined.weights), bool)
+    asked[np.concatenate([domain.rows for domain in domains])] = True
+    figures = figures_of(joined, variables, below, domains, asked)
+    if question.interval == "wald":
+        for figure in figures:
+            figure.allowances = [own._replace(stretches=False) for own in figure.allowances]
     give_doubts(joined, figures, below)
     numbers = numbers_of(figures, question.interval, float(question.confidence))
     compared = _compared(weighting, question, figures, below)
@@ -121,9 +124,7 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     verdict = comparison.verdict(figures, numbers["se"], compared) if figures else ""
     if single and not by:
         numbers = {name: each.item() for name, each in numbers.items()}
-    used = np.zeros(len(joined.weights), bool)
-    used[np.concatenate([domain.rows for domain in domains])] = True
-    used &= np.any([each.known for each in variables] or True, axis=0)
+    used = asked & np.any([each.known for each in variables] or True, axis=0)
     weights, rho = _replicates(joined) if question.replicate_weights else (None, None)
     has_proportions = statistic == "proportion" or "proportion" in table["statistic"]
     return Estimate(

@@ -79,10 +79,12 @@ class LostGiants:
 
     def _goes_with_size(self, figure: Figure) -> bool:
         """In its domain, or, since a few units can hide that, in the whole sample."""
+        if figure.is_share:
+            return False
         variable = figure.variable
         sizes = self.sizes[self.level.of_row]
         every = np.flatnonzero(figure.subgroup.joined.eligible & variable.known)
-        return not figure.is_share and any(
+        return any(
             _is_steadier_by_size(np.abs(variable.values[rows].astype(np.float64)), sizes[rows])
             for rows in (figure.subgroup.rows, every)
         )

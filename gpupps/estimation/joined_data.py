@@ -133,7 +133,7 @@ class JoinedData:
         between, within = (
             self.cluster_strata[own][touched[own]] for own in (slice(first), slice(first, None))
         )
-        return Extent(int(touched.sum()), _degrees(between), _degrees(within), len(between))
+        return Extent(int(touched.sum()), degrees_of(between), degrees_of(within), len(between))
 
     def in_one_cluster(self, inside: Flags) -> bool:
         own = self.clusters[inside]
@@ -196,7 +196,7 @@ class JoinedData:
         )
 
 
-def _degrees(strata: Ints) -> int:
+def degrees_of(strata: Ints) -> int:
     """Of clusters, from the stratum of each."""
     return len(strata) - int(np.count_nonzero(np.bincount(strata)))
 

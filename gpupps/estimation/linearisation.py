@@ -27,8 +27,9 @@ def figures_of(
     variables: list[Variable],
     denominator: Variable | None,
     domains: list[Domain],
+    asked: Flags,
 ) -> list[Figure]:
-    """Each variable's statistic in each domain."""
+    """Each variable's statistic in each domain. `asked` marks the rows of any of them."""
     figures: list[Figure] = []
     subgroups: dict[tuple[bytes, bool], list[Subgroup]] = {}
     for variable in variables:
@@ -39,8 +40,6 @@ def figures_of(
                 Subgroup(joined, own.rows[known[own.rows]], key[1]) for own in domains
             ]
         figures += map(Figure, repeat(variable), domains, subgroups[key])
-    asked = np.zeros(len(joined.weights), bool)
-    asked[np.concatenate([own.rows for own in domains])] = True
     absent = _absent_units(joined, asked)
     step = max(CELLS // len(joined.weights), LEAST_COLUMNS)
     for given_response in (False, True):

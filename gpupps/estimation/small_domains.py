@@ -8,7 +8,7 @@ import numpy as np
 
 from gpupps.estimation.figures import Figure, Spread
 from gpupps.estimation.intervals import quantile
-from gpupps.estimation.joined_data import JoinedData
+from gpupps.estimation.joined_data import JoinedData, degrees_of
 from gpupps.estimation.variables import Variable
 from gpupps.model.values import Flags, Floats, Ints
 
@@ -60,23 +60,27 @@ def _borrowed(figure: Figure, denominator: Variable | None, asked: Flags) -> Spr
 
     The others are the question's other groups; if it has none, the rest of the sample.
     """
-    joined = figure.subgroup.joined
-    variable = figure.variable
-    first = joined.levels[0]
-    ordinary = np.flatnonzero(~joined.always_asked[first.drawn])  # a giant would set the spread
-    weights = joined.weights * variable.known * (denominator.known if denominator else 1)
-    below = weights * (denominator.values if denominator else 1)
-    rows = figure.subgroup.rows
-    shares = joined.by_cluster(rows, np.abs(below[rows]))[ordinary] / np.abs(below[rows]).sum()
-    if figure.is_share or not 0 < _effective_count(shares) < VERY_FEW:
+    if figure.is_share:
         return Spread(0, 1)
+    joined = figure.subgroup.joined
+    rows = figure.subgroup.rows
+    # A giant would set the spread.
+    ordinary = np.flatnonzero(~joined.always_asked[joined.levels[0].drawn])
+    own = np.abs(figure.subgroup.weights * (denominator.values[rows] if denominator else 1))
+    shares = joined.by_cluster(rows, own)[ordinary] / own.sum()
+    if not 0 < _effective_count(shares) < VERY_FEW:
+        return Spread(0, 1)
+    variable = figure.variable
     pool = asked if np.count_nonzero(asked) > len(figure.domain.rows) else joined.eligible
-    sums = joined.by_cluster(pool, (weights * variable.values)[pool])[ordinary]
-    bases = joined.by_cluster(pool, below[pool])[ordinary]
+    pool = pool & variable.known & (denominator.known if denominator else True)
+    weights = joined.weights[pool]
+    below = denominator.values[pool] if denominator else 1
+    sums = joined.by_cluster(pool, weights * variable.values[pool])[ordinary]
+    bases = joined.by_cluster(pool, weights * below)[ordinary]
     strata = joined.cluster_strata[ordinary][bases > 0]
     sums = sums[bases > 0]
     bases = bases[bases > 0]
-    df = len(strata) - len(np.unique(strata))
+    df = degrees_of(strata)
     if not df:
         return Spread(0, 1)
     means = np.bincount(strata, sums)[strata] / np.bincount(strata, bases)[strata]
