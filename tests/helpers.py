@@ -129,6 +129,12 @@ def said(function, *arguments, **options):
     return found, " ".join(str(each.message) for each in caught)
 
 
+def from_units(y, ids, sizes, **options):
+    """A mean, unless another statistic is named, from these units of a Sampford sample."""
+    result = gp.exact(gp.Design(sizes, len(set(ids)), method="sampford"), pairs="none")
+    return said(gp.estimate, result, y, ids=ids, **{"statistic": "mean", **options})
+
+
 def codes(result):
     return [notice.code for notice in result.notices]
 

@@ -5,16 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import S, codes, said
+from helpers import S, codes, from_units, said
 from scipy.stats import binomtest, t
 
 import gpupps as gp
 from bench.worlds import marked_ineligible
-
-
-def from_units(y, ids, sizes, **options):
-    result = gp.exact(gp.Design(sizes, len(set(ids)), method="sampford"), pairs="none")
-    return said(gp.estimate, result, y, ids=ids, **{"statistic": "mean", **options})
 
 
 def test_a_domain_of_certainty_units_alone_may_have_other_members():

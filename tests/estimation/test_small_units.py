@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes, said
+from helpers import codes, from_units, said
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,8 +20,7 @@ TOLD = "small-units-missed"
 
 
 def from_large_units(y, ids=LARGE, sizes=SIZES, **options):
-    result = gp.exact(gp.Design(sizes, len(set(ids)), method="sampford"), pairs="none")
-    return said(gp.estimate, result, y, ids=ids, **{"statistic": "mean", **options})
+    return from_units(y, ids, sizes, **options)
 
 
 def test_a_mean_that_goes_with_size_allows_for_the_small_units_that_were_missed():

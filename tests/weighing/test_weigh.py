@@ -31,9 +31,9 @@ def fielded(design, seed=1, refusers=1):
     "places-lost",
     "rates-taken-as-known",
     "samples-end-short",
+    "small-units-missed",
     "thin-cell",
 )
-@pytest.mark.notices("small-units-missed")
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "route"),
