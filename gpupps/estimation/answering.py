@@ -36,6 +36,7 @@ class Question:
     missing: str
     confidence: float
     interval: str
+    no_stretch: bool
     quantile: Any
     split: str | None
     margins: bool
@@ -114,7 +115,7 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
     asked = np.zeros(len(joined.weights), bool)
     asked[np.concatenate([domain.rows for domain in domains])] = True
     figures = figures_of(joined, variables, below, domains, asked)
-    if question.interval == "wald":
+    if question.no_stretch:
         for figure in figures:
             figure.allowances = [own._replace(stretches=False) for own in figure.allowances]
     give_doubts(joined, figures, below)

@@ -85,7 +85,7 @@ def _about_giants(figures: list[Figure]) -> Notice | None:
         "giant-allowed-for",
         f"The interval of {listed(stretched)} is stretched for the giant that did not take part. "
         "It may belong in any domain, and is taken to be like one of the other clusters, for its "
-        f"size. For intervals without that, use {option('interval', 'wald')}.",
+        f"size. For intervals without that, use {option('no_stretch', True)}.",
     )
 
 
@@ -113,7 +113,7 @@ def _about_small_units(figures: list[Figure]) -> Notice | None:
         message += (
             f" The interval of {listed(stretched)} is stretched for "
             f"{'them' if allowance.stretches else 'a few of them'}. If none can belong there, use "
-            f"{option('interval', 'wald')}."
+            f"{option('no_stretch', True)}."
         )
     return Notice("small-units-missed", message)
 

@@ -58,6 +58,7 @@ def estimate(
     adjust: str | None = None,
     confidence: float = 0.95,
     interval: str = "beta",
+    no_stretch: bool = False,
     replicate_weights: bool = False,
     quantile: float | Numbers | None = None,
     split: str | None = None,
@@ -103,8 +104,9 @@ def estimate(
         Scale each stratum to its frame's size, which stands in for units that are never drawn.
     confidence : float
     interval : {"beta", "logit", "wald"}
-        The first two are for proportions, and the rest take Student's t. With "wald" all do, and
-        none is stretched for a giant or for small units that the sample lacks.
+        The first two are for proportions, and the rest take Student's t. With "wald" all do.
+    no_stretch : bool
+        Stretch no interval for error that the sample cannot show, as from a lost giant.
     replicate_weights : bool
         Also make Fay's replicate weights, with which other tools give the same variance.
     quantile : float, or list of them, optional
@@ -145,6 +147,7 @@ def estimate(
         missing=missing,
         confidence=confidence,
         interval=interval,
+        no_stretch=no_stretch,
         quantile=quantile,
         split=split,
         margins=margins,

@@ -93,12 +93,14 @@ class Question:
         str,
         Option(
             ESTIMATE,
-            "The kind of confidence interval for a proportion. With wald, no interval is "
-            "stretched for units that the sample lacks.",
+            "The kind of confidence interval for a proportion.",
             "NAME",
             choices=("beta", "logit", "wald"),
         ),
     ] = "beta"
+    no_stretch: Annotated[
+        bool, Option(ESTIMATE, "Stretch no interval for error that the sample cannot show.")
+    ] = False
 
     def arguments(self) -> dict[str, Any]:
         """As the library takes them."""

@@ -257,8 +257,8 @@ CURES = {
         Cure(
             "Simulated pairs may move", NOISY, f"{UNITS} --variance auto", has_an_error(52, rel=0.1)
         ),
-        Cure("stretched for the giant", NO_GIANT, adding("--interval wald"), by_t(8)),
-        Cure("If none can belong", NO_SMALL_UNITS, adding("--interval wald"), by_t(9)),
+        Cure("stretched for the giant", NO_GIANT, adding("--no-stretch"), by_t(8)),
+        Cure("If none can belong", NO_SMALL_UNITS, adding("--no-stretch"), by_t(9)),
     ],
     "estimation/joined_data.py": [
         Cure(

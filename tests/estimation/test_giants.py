@@ -29,7 +29,7 @@ def reach(found, giants_share):
 
 def test_a_plain_total_reaches_to_what_the_giant_would_add():
     found = without_the_giant(Y)
-    usual = without_the_giant(Y, interval="wald")
+    usual = without_the_giant(Y, no_stretch=True)
     assert (found.value, found.se) == (pytest.approx(70_000), usual.se)
     assert found.ci == pytest.approx((usual.ci[0], 140_000 + reach(found, 7000)))
     assert "stretched" in found.table["flag"][0] and "stretched" not in usual.table["flag"][0]

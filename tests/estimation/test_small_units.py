@@ -25,7 +25,7 @@ def from_large_units(y, ids=LARGE, sizes=SIZES, **options):
 
 def test_a_mean_that_goes_with_size_allows_for_the_small_units_that_were_missed():
     found, words = from_large_units(SIZES[LARGE])
-    usual, plain_words = from_large_units(SIZES[LARGE], interval="wald")
+    usual, plain_words = from_large_units(SIZES[LARGE], no_stretch=True)
     assert found.ci[0] < SIZES.mean() < usual.ci[0] and codes(found) == [TOLD]
     assert f"about {LACKING:.0f} of them" in words and "No interval allows" in plain_words
     # The line is exact here, so the shift is that of adding those units.
@@ -50,7 +50,7 @@ def test_a_median_is_stretched_towards_the_small_units(sign, end, way):
     sizes = SIZES[50:]
     ids = np.arange(51, 150, 2)
     found, words = from_large_units(sign * sizes[ids], ids, sizes, statistic="median")
-    usual = from_large_units(sign * sizes[ids], ids, sizes, statistic="median", interval="wald")[0]
+    usual = from_large_units(sign * sizes[ids], ids, sizes, statistic="median", no_stretch=True)[0]
     assert (found.se, found.ci[1 - end]) == (usual.se, usual.ci[1 - end]) and f"too {way}" in words
     assert abs(found.ci[end]) < np.median(sizes) < abs(usual.ci[end])
 
@@ -61,6 +61,8 @@ def test_a_trait_that_only_the_missed_units_have_is_inside_a_proportions_interva
     no_cases = 1 - 0.025 ** (1 / 20)
     assert found.ci[seen] == seen and codes(found) == [TOLD]
     assert abs(found.ci[1 - seen] - seen) == pytest.approx(no_cases + LACKING / 200)
+    usual, words = from_large_units([seen] * 20, statistic="proportion", no_stretch=True)
+    assert np.ptp(usual.ci) == pytest.approx(no_cases) and "No interval allows" in words
 
 
 def test_a_groups_proportion_allows_for_its_share_of_them_and_stays_under_one():
@@ -102,8 +104,7 @@ def test_sizes_of_0_count_as_the_size_that_they_were_drawn_with():
 def test_a_small_domain_of_large_units_allows_for_three_more():
     rows = LARGE > 150
     found, usual = (
-        from_large_units(SIZES[LARGE], domain=rows, interval=interval)[0]
-        for interval in ("beta", "wald")
+        from_large_units(SIZES[LARGE], domain=rows, no_stretch=plain)[0] for plain in (False, True)
     )
     shift = 3 / (10 + 3) * (found.value - SIZES[:102].mean())
     assert found.ci == pytest.approx((usual.ci[0] - shift, usual.ci[1]))
@@ -129,9 +130,8 @@ def test_an_interval_is_one_by_domain_or_by_group_and_holds_the_usual_one(seed, 
     alone = from_large_units(y, statistic=statistic, domain=rows)[0]
     grouped = from_large_units(y, statistic=statistic, by=~rows)[0]
     np.testing.assert_allclose(alone.ci, np.array(grouped.ci)[:, 0], atol=1e-12)
-    if statistic != "proportion":
-        low, high = from_large_units(y, statistic=statistic, domain=rows, interval="wald")[0].ci
-        assert not (alone.ci[0] > low or alone.ci[1] < high)
+    low, high = from_large_units(y, statistic=statistic, domain=rows, no_stretch=True)[0].ci
+    assert not (alone.ci[0] > low or alone.ci[1] < high)
 
 
 @pytest.mark.parametrize(
