@@ -1,6 +1,6 @@
 """The notices of estimates whose standard errors or intervals are in doubt."""
 
-from gpupps.estimation import giants, small_units
+from gpupps.estimation import giants, small_units, uneven_weights
 from gpupps.estimation.figures import Allowance, Figure
 from gpupps.estimation.joined_data import JoinedData
 from gpupps.estimation.quantiles import QUANTILES
@@ -74,7 +74,7 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
             "clusters too, the sample missed them, and the interval does not allow for that.",
         )
     give(about_bias([each for each in figures if not each.small], denominator))
-    give(_about_giants(figures), _about_small_units(figures))
+    give(_about_giants(figures), _about_small_units(figures), _about_uneven_weights(figures))
 
 
 def _about_giants(figures: list[Figure]) -> Notice | None:
@@ -116,6 +116,24 @@ def _about_small_units(figures: list[Figure]) -> Notice | None:
             f"{option('no_stretch', True)}."
         )
     return Notice("small-units-missed", message)
+
+
+def _about_uneven_weights(figures: list[Figure]) -> Notice | None:
+    found = [(each, own) for each in figures for own in _allowances(each, uneven_weights.CAUSE)]
+    if not found:
+        return None
+    most = max(each.margins(own) for each, own in found)
+    remedy = (
+        f"So it is stretched. For the usual interval, use {option('no_stretch', True)}."
+        if found[0][1].stretches
+        else "No interval allows for that."
+    )
+    return Notice(
+        "uneven-weights",
+        f"A few units carry much of the weight of {listed(each for each, _ in found)}, and may be "
+        f"alike by chance. The usual interval can then be too short, by up to {most:.1f} times its "
+        f"margin of error. {remedy}",
+    )
 
 
 def _allowances(figure: Figure, cause: str) -> list[Allowance]:

@@ -20,7 +20,7 @@ class Spread(NamedTuple):
 
 
 class Allowance(NamedTuple):
-    """What units that the sample lacks could add to an estimate."""
+    """What could move an estimate, and does not show in its standard error."""
 
     cause: str
     units: float

@@ -11,6 +11,7 @@ from gpupps.estimation.quantiles import QUANTILES
 from gpupps.estimation.size_check import has_frame, is_calibrated
 from gpupps.estimation.small_domains import spread_of, take_the_widest
 from gpupps.estimation.small_units import SmallUnits
+from gpupps.estimation.uneven_weights import UnevenWeights
 from gpupps.estimation.variables import Domain, Variable
 from gpupps.model.errors import InputError, listed
 from gpupps.model.notices import warn
@@ -20,6 +21,8 @@ from gpupps.model.values import Flags, Floats
 CELLS = 2**19  # rows times estimates that are worked on at once
 LEAST_COLUMNS = 8
 FIXED = 1e-14  # of a variance's scale: what rounding leaves where the steps settle an estimate
+
+Cause = LostGiants | SmallUnits | UnevenWeights  # of error that a sample cannot show
 
 
 def figures_of(
@@ -40,21 +43,23 @@ def figures_of(
                 Subgroup(joined, own.rows[known[own.rows]], key[1]) for own in domains
             ]
         figures += map(Figure, repeat(variable), domains, subgroups[key])
-    absent = _absent_units(joined, asked)
+    causes = _causes(joined, denominator, asked)
     step = max(CELLS // len(joined.weights), LEAST_COLUMNS)
     for given_response in (False, True):
         alike = [each for each in figures if each.subgroup.given_response == given_response]
         for first in range(0, len(alike), step):
-            _measure(alike[first : first + step], denominator, asked, absent)
+            _measure(alike[first : first + step], denominator, asked, causes)
     return figures
 
 
-def _absent_units(joined: JoinedData, asked: Flags) -> list[LostGiants | SmallUnits]:
+def _causes(joined: JoinedData, denominator: Variable | None, asked: Flags) -> list[Cause]:
     first, *later = joined.levels
     if not has_frame(first):
         return []
     giants = LostGiants(first, is_calibrated(joined.weighting))
-    return [giants] if later else [giants, SmallUnits(first, joined.weights, asked)]
+    if later:
+        return [giants]
+    return [giants, SmallUnits(first, joined.weights, asked), UnevenWeights(first, denominator)]
 
 
 def _linearise(figure: Figure, denominator: Variable | None) -> Floats:
@@ -101,7 +106,7 @@ def _measure(
     figures: list[Figure],
     denominator: Variable | None,
     asked: Flags,
-    absent: list[LostGiants | SmallUnits],
+    causes: list[Cause],
 ) -> None:
     joined = figures[0].subgroup.joined
     weighted = np.zeros((len(joined.weights), len(figures)))
@@ -142,9 +147,9 @@ def _measure(
         if figure.variance >= 0 and not figure.is_fixed:
             figure.allowances = [
                 own
-                for units in absent
-                for own in units.allowances(figure, totals[0][:, at])
-                if figure.margins(own) > units.least_stretch
+                for cause in causes
+                for own in cause.allowances(figure, totals[0][:, at])
+                if figure.margins(own) > cause.least_stretch
             ]
 
 

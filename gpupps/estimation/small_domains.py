@@ -22,14 +22,14 @@ MOST_BORROWED = 2  # times a domain's own margin: the others may vary for reason
 def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats) -> Spread | None:
     """None unless the domain is small. Its rows have a weighted denominator and residual each."""
     shares = joined.by_cluster(inside, np.abs(bases)) / np.abs(bases).sum()
-    count = _effective_count(shares)
-    uneven = 2 * count < _effective_count(joined.weight_by_cluster[shares > 0])
+    count = effective_count(shares)
+    uneven = 2 * count < effective_count(joined.weight_by_cluster[shares > 0])
     if not 0 < count < (FEW_IF_UNEVEN if uneven else FEW_CLUSTERS):
         return None
     strata = joined.cluster_strata
     whole = joined.weight_by_cluster[np.isin(strata, strata[shares > 0])]
     in_all = np.count_nonzero(shares) == np.count_nonzero(whole)
-    if in_all and count > LOPSIDED * _effective_count(whole):
+    if in_all and count > LOPSIDED * effective_count(whole):
         return None
     if shares.max() > 1 - 1e-12:
         return Spread(np.nan, 0)
@@ -68,7 +68,7 @@ def _borrowed(figure: Figure, denominator: Variable | None, asked: Flags) -> Spr
     ordinary = np.flatnonzero(~joined.always_asked[joined.levels[0].drawn])
     own = np.abs(figure.subgroup.weights * (denominator.values[rows] if denominator else 1))
     shares = joined.by_cluster(rows, own)[ordinary] / own.sum()
-    if not 0 < _effective_count(shares) < VERY_FEW:
+    if not 0 < effective_count(shares) < VERY_FEW:
         return Spread(0, 1)
     variable = figure.variable
     pool = asked if np.count_nonzero(asked) > len(figure.domain.rows) else joined.eligible
@@ -100,6 +100,6 @@ def _within_strata(errors: Floats, strata: Ints) -> Floats:
     return np.where(sizes > 1, centred * np.sqrt(sizes / np.maximum(sizes - 1, 1)), errors)
 
 
-def _effective_count(weights: Floats) -> float:
+def effective_count(weights: Floats) -> float:
     """Kish's: the number of equal clusters that would be as even."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0

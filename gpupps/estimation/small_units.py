@@ -60,12 +60,15 @@ class SmallUnits:
         touched = np.bincount(self.row_strata[rows], minlength=len(self.sums)) > 0
         listed, lacking, small, *on_curves = self.sums[touched].sum(axis=0)
         own = np.flatnonzero(touched[self.strata])
-        if (count := min(lacking, small)) < 1 or len(own) < FEWEST:
+        if not small or len(own) < FEWEST:
             return
+        count = min(lacking, small)
         trend = partial(self._along_the_trend, figure, totals, np.array(on_curves) / small)
         is_member = np.isin(self.rows[own], rows)
         members = own[is_member]
         if among_smallest := is_member[:FEWEST].mean():
+            if count < 1:
+                return
             many = count > MANY * listed
             yield trend(own, count, must_be_clear=not many)
             if many and figure.variable.statistic == "proportion":  # all may be cases, or none
@@ -73,11 +76,12 @@ class SmallUnits:
                 share = count / (self.design_weights[members].sum() + count)
                 yield from (Allowance(CAUSE, count, share * (end - figure.value)) for end in (0, 1))
         elif len(members) >= FEWEST:
-            if figure.variable.statistic == "mean" and len(members) < FEW_UNITS:
+            if figure.variable.statistic == "mean" and len(members) < FEW_UNITS and count >= 1:
                 yield trend(members, min(count, UNSEEN * self.design_weights[members].mean()))
             # No other group of the question takes them, so only the user can say where they belong.
+            # Heavy weights outside the question may make up their number, but stand for none.
             if is_member[self.asked[own]][:FEWEST].any():
-                yield trend(own[self.asked[own]], count)._replace(stretches=False)
+                yield trend(own[self.asked[own]], small)._replace(stretches=False)
 
     def _along_the_trend(
         self,

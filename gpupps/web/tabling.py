@@ -19,7 +19,7 @@ OF_ADJUST = (
 )  # fmt: skip
 OF_ESTIMATE = (
     "y", "by", "statistic", "domain", "missing", "denominator", "quantile", "split", "collapse",
-    "confidence",
+    "confidence", "no_stretch",
 )  # fmt: skip
 # The parts of the option `stage`, which has too much syntax for a form.
 OF_THE_LISTING = {

@@ -104,6 +104,12 @@ NO_SMALL_UNITS = [
     units(" ".join(f"u{at},{at + 11}" for at in range(0, 30, 3))),
     f"{UNITS} --statistic mean",
 ]
+ONE_HEAVY_UNIT = [
+    frame(1, *range(21, 50)),
+    "exact frame.csv --n 10 --method sampford --out run --force",
+    units(" ".join(f"u{at},{at % 7}" for at in range(0, 30, 3))),
+    f"{UNITS} --statistic mean",
+]
 
 
 def by_t(df):
@@ -259,6 +265,7 @@ CURES = {
         ),
         Cure("stretched for the giant", NO_GIANT, adding("--no-stretch"), by_t(8)),
         Cure("If none can belong", NO_SMALL_UNITS, adding("--no-stretch"), by_t(9)),
+        Cure("For the usual interval", ONE_HEAVY_UNIT, adding("--no-stretch"), by_t(9)),
     ],
     "estimation/joined_data.py": [
         Cure(

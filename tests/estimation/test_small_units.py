@@ -120,6 +120,14 @@ def test_a_class_of_many_large_units_is_taken_to_have_no_small_ones():
     assert "No interval allows" in words and np.mean(alone.ci) == pytest.approx(alone.value)
 
 
+def test_a_heavy_unit_outside_a_domain_does_not_stand_for_its_small_members():
+    sizes = np.r_[SIZES, 2]
+    ids = np.r_[200, LARGE[1:]]
+    found, words = from_large_units(sizes[ids], ids, sizes, domain=np.arange(20) >= 5)
+    assert found.weights.sum() > 201 and "about 100 of them" in words
+    assert np.mean(found.ci) == pytest.approx(found.value)
+
+
 @pytest.mark.slow
 @given(st.integers(0, 2**32), st.sampled_from(["total", "mean", "proportion", "median"]))
 def test_an_interval_is_one_by_domain_or_by_group_and_holds_the_usual_one(seed, statistic):
