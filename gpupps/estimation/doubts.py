@@ -1,7 +1,9 @@
 """The notices of estimates whose standard errors or intervals are in doubt."""
 
+import numpy as np
+
 from gpupps.estimation import giants, small_units, uneven_weights
-from gpupps.estimation.figures import Allowance, Figure
+from gpupps.estimation.figures import Allowance, Figure, Subgroup
 from gpupps.estimation.joined_data import JoinedData
 from gpupps.estimation.quantiles import QUANTILES
 from gpupps.estimation.ratio_bias import about_bias
@@ -45,7 +47,7 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
             "small-domain",
             f"{listed(small)} lies in few of the units drawn at random, or mostly so. Its standard "
             "error tends to be too small, so its interval is widened. It can also be biased, and "
-            "no interval allows for a kind of cluster that the sample missed."
+            "far off if it has a kind of cluster that the sample missed."
             + f" That of {listed(borrowing)} draws on how the clusters outside it differ."
             * bool(borrowing),
         )
@@ -67,7 +69,8 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
             "degrees of freedom. Its standard error is unreliable, and its interval may be too "
             "narrow." + " A mean or ratio from so few can also be biased." * ratios,
         )
-    if certain := [each for each in figures if each.subgroup.in_certain_alone]:
+    give(_about_rare_values([each for each in figures if each.df >= FEW_DEGREES]))
+    if certain := [each for each in figures if _may_have_other_members(each.subgroup)]:
         warn(
             "certain-clusters-alone",
             f"{listed(certain)} was found in certainty clusters alone. If it has members in other "
@@ -75,6 +78,32 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
         )
     give(about_bias([each for each in figures if not each.small], denominator))
     give(_about_giants(figures), _about_small_units(figures), _about_uneven_weights(figures))
+
+
+def _may_have_other_members(subgroup: Subgroup) -> bool:
+    return subgroup.in_certain_alone or subgroup.joined.missed_the_draw(subgroup.rows)
+
+
+def _about_rare_values(figures: list[Figure]) -> Notice | None:
+    """A total that is 0 in most clusters is that of a domain in the few others."""
+    rare = [each for each in figures if _has_rare_values(each)]
+    if not rare:
+        return None
+    return Notice(
+        "rare-values",
+        f"{listed(rare)} is 0 in all but {FEW_DEGREES} or fewer of the units drawn at random. Such "
+        "a total has an unreliable standard error, and its interval often lies too near 0. For a "
+        f"number of cases, use {option('statistic', 'proportion')}, whose interval allows for it.",
+    )
+
+
+def _has_rare_values(figure: Figure) -> bool:
+    if figure.variable.statistic != "total" or figure.is_fixed or not figure.value:
+        return False
+    rows = figure.subgroup.rows
+    with_values = figure.subgroup.joined.by_cluster(rows[figure.variable.values[rows] != 0])
+    count = np.count_nonzero(with_values)
+    return bool(count <= FEW_DEGREES and 2 * count < figure.extent.clusters)
 
 
 def _about_giants(figures: list[Figure]) -> Notice | None:

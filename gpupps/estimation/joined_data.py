@@ -108,6 +108,23 @@ class JoinedData:
             return bool(np.isin(first.groups[of_row[inside]], first.groups[first.drawn]).any())
         return bool((np.isin(of_row, of_row[inside]) & self.eligible & ~inside).any())
 
+    @cached_property
+    def beside_a_draw(self) -> Flags:
+        """The rows whose stratum drew clusters at random, whether or not any took part."""
+        first = self.levels[0]
+        if not first.strata:
+            return np.isin(first.groups, first.groups[first.drawn])[first.of_row]
+        units = np.zeros(len(first.pi), bool)
+        for probabilities, name, _, own, _ in first.strata:
+            places = probabilities.strata[name]
+            chances = np.maximum(probabilities.nominal[places], probabilities.hits[places])
+            units[own] = ((probabilities.hits[places] > 0) & (chances < 1)).any()
+        return units[first.of_row]
+
+    def missed_the_draw(self, rows: Ints) -> bool:
+        """Whether these rows lie in certainty clusters alone, though their strata have others."""
+        return bool(not self.in_drawn_cluster[rows].any() and self.beside_a_draw[rows].any())
+
     def is_whole(self, inside: Flags) -> bool:
         return bool((inside | ~self.eligible).all())
 
@@ -143,6 +160,11 @@ class JoinedData:
         """Why the variance cannot be estimated for these rows, if so."""
         stage = self.variance.first
         level = self.levels[0]
+        if not level.drawn.any() and self.is_whole(inside) and self.beside_a_draw.any():
+            return [
+                "None of the units that were drawn at random took part, so the variance cannot be "
+                "estimated. Only the certainty units are left."
+            ]
         if not stage.unknown.any():
             return []
         touched = np.bincount(level.of_row[inside], minlength=len(level.pi)) > 0

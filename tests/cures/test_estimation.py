@@ -110,6 +110,12 @@ ONE_HEAVY_UNIT = [
     units(" ".join(f"u{at},{at % 7}" for at in range(0, 30, 3))),
     f"{UNITS} --statistic mean",
 ]
+ONE_CASE = [
+    frame(*[1] * 100),
+    "exact frame.csv --n 10 --method sampford --out run --force",
+    units(" ".join(f"u{at},{int(at == 0)}" for at in range(10))),
+    UNITS,
+]
 
 
 def by_t(df):
@@ -266,6 +272,7 @@ CURES = {
         Cure("stretched for the giant", NO_GIANT, adding("--no-stretch"), by_t(8)),
         Cure("If none can belong", NO_SMALL_UNITS, adding("--no-stretch"), by_t(9)),
         Cure("For the usual interval", ONE_HEAVY_UNIT, adding("--no-stretch"), by_t(9)),
+        Cure("For a number of cases", ONE_CASE, adding("--statistic proportion"), gives(0.1)),
     ],
     "estimation/joined_data.py": [
         Cure(

@@ -33,6 +33,41 @@ def test_a_domain_of_one_certainty_unit_has_a_total_but_no_interval_for_its_mean
     assert from_units(sizes[ids], ids, sizes, domain=ids == 0, statistic="total")[0].se == 0
 
 
+@pytest.mark.notices("places-may-be-lost")
+@pytest.mark.parametrize("rate", [0, 0.2])
+def test_a_domain_that_fills_the_capital_is_told_so_unless_that_is_a_stratum(rate):
+    ids = np.repeat(np.arange(10), 4)
+    asked = {"ids": ids, "statistic": "mean", "stages": [gp.Stage(count="size")], "by": ids > 0}
+    for strata, n in [(None, 10), (["capital"] + ["rest"] * 100, {"capital": 1, "rest": 9})]:
+        frame = gp.Frame([900] + [10] * 100, strata=strata)
+        result = gp.exact(gp.Design(frame, n, substitution=S(rule="none", rate=rate)), pairs="none")
+        found, words = said(gp.estimate, result, np.arange(40) % 7, **asked)
+        assert words.count("'y in False' was found in certainty clusters alone") == (not strata)
+        assert found.ci[1][0] == pytest.approx(1.5 + t.ppf(0.975, 3) * found.se[0])
+
+
+@pytest.mark.notices("places-may-be-lost")
+@pytest.mark.parametrize("asked", [{}, {"statistic": "mean"}, {"adjust": "ratio"}], ids=str)
+def test_certainty_units_that_alone_are_left_give_no_standard_error(asked):
+    rule = S(rule="none", rate=[0, 0] + [0.4] * 100)
+    result = gp.exact(gp.Design([900, 900] + [10] * 100, 5, substitution=rule), pairs="none")
+    found, words = said(gp.estimate, result, [5, 6], ids=[0, 1], **asked)
+    assert np.isnan(found.se) and "None of the units that were drawn at random" in words
+
+
+@pytest.mark.parametrize(
+    ("clusters", "with_values", "told"),
+    [(30, 8, True), (30, 9, False), (16, 8, False), (30, 0, False)],
+)
+def test_a_total_that_few_clusters_make_up_is_told_so(clusters, with_values, told):
+    result = gp.exact(gp.Design([50] * 600, clusters), pairs="none")
+    ids = np.repeat(np.arange(clusters), 3)
+    asked = {"ids": ids, "stages": [gp.Stage(count="size")]}
+    y = (ids < with_values) * -2.5
+    assert ("rare-values" in codes(said(gp.estimate, result, y, **asked)[0])) == told
+    assert "rare-values" not in codes(said(gp.estimate, result, y, statistic="mean", **asked)[0])
+
+
 def in_two_strata(y, **options):
     frame = gp.Frame([1] * 400, strata=np.arange(400) // 200)
     result = gp.exact(gp.Design(frame, 10, method="sampford"), pairs="none")
