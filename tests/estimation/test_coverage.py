@@ -52,11 +52,13 @@ def test_estimates_are_near_the_truth_and_intervals_cover(setting):
 
 
 @pytest.mark.slow
-def test_estimates_that_go_with_size_cover_on_a_skewed_frame():
+def test_means_and_a_rare_proportion_cover_on_a_skewed_frame():
     # The floor is 3.6 standard errors under 95%.
-    scores = skewed_coverage.score(1.5, 150, SURVEYS)
+    scores = skewed_coverage.score(*skewed_coverage.made_up(1.5), 150, SURVEYS)
     for name in ("mean, in proportion to size", "mean, rising with log size"):
         assert scores[name][0] >= FLOOR
+    assert scores["5% proportion, unrelated to size"][0] >= FLOOR
+    assert scores["mean of the extremes"][1] >= FLOOR
 
 
 @pytest.mark.slow
