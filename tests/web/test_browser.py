@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -189,6 +190,12 @@ def test_the_example_by_keyboard_and_by_clicks(server, page):
     expect(page.locator("main")).to_contain_text("has changed since the last weights")
 
 
+def answer_late(route):
+    response = route.fetch()
+    time.sleep(1)
+    route.fulfill(response=response)
+
+
 def test_a_long_weighing_can_be_stopped_and_users_text_stays_text(server, page):
     sizes = np.random.default_rng(1).integers(50, 900, 100_000)
     name = "<img src=x onerror=alert(1)>"
@@ -214,6 +221,7 @@ def test_a_long_weighing_can_be_stopped_and_users_text_stays_text(server, page):
     press(page, "Weigh")
     expect(page.locator("progress[value]")).to_be_visible()
     look(page, "5-weighing")
+    page.route("**/weigh/stop", answer_late)  # so that the bar sees the run end first
     press(page, "Stop")
     expect(page.locator("main")).to_contain_text("It was stopped")
     assert not (server.folder / "run").exists()

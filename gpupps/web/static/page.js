@@ -54,10 +54,15 @@ for (const frame of document.querySelectorAll("iframe")) {
 }
 
 const bar = document.getElementById("progress");
+let isStopping = false;
 async function follow() {
   const { running, share } = await (await fetch("/progress")).json();
+  if (isStopping) return; // its own page is coming, and a second would lack its message
   if (!running) return location.replace("/weigh");
   if (share) bar.value = share;
   setTimeout(follow, 400);
 }
-if (bar) follow();
+if (bar) {
+  addEventListener("submit", () => (isStopping = true));
+  follow();
+}
