@@ -112,8 +112,6 @@ class JoinedData:
     def beside_a_draw(self) -> Flags:
         """The rows whose stratum drew clusters at random, whether or not any took part."""
         first = self.levels[0]
-        if not first.strata:
-            return np.isin(first.groups, first.groups[first.drawn])[first.of_row]
         units = np.zeros(len(first.pi), bool)
         for probabilities, name, _, own, _ in first.strata:
             places = probabilities.strata[name]

@@ -54,12 +54,12 @@ def figures_of(
 
 def _causes(joined: JoinedData, denominator: Variable | None, asked: Flags) -> list[Cause]:
     first, *later = joined.levels
-    if not has_frame(first):
-        return []
-    giants = LostGiants(first, is_calibrated(joined.weighting))
-    if later:
-        return [giants]
-    return [giants, SmallUnits(first, joined.weights, asked), UnevenWeights(first, denominator)]
+    causes: list[Cause] = [UnevenWeights(first, denominator)]
+    if has_frame(first):
+        causes.append(LostGiants(first, is_calibrated(joined.weighting)))
+        if not later:
+            causes.append(SmallUnits(first, joined.weights, asked))
+    return causes
 
 
 def _linearise(figure: Figure, denominator: Variable | None) -> Floats:

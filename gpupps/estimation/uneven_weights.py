@@ -16,7 +16,7 @@ CAUSE = "uneven weights"
 
 
 class UnevenWeights:
-    """Of a sample of one stage. Equal weights get no allowance."""
+    """`level` is the first stage. Equal weights get no allowance."""
 
     least_stretch = 0.25  # of a margin of error; without it, 95% coverage would be 88%
 
@@ -38,16 +38,17 @@ class UnevenWeights:
         rows = figure.subgroup.rows
         below = self.denominator.values[rows] if self.denominator else 1
         bases = np.abs(figure.subgroup.weights * below)
-        units = self.level.of_row[rows]
-        drawn = self.level.drawn[units]
-        shares = bases[drawn] / bases.sum()
-        errors = totals[units[drawn]]
-        if np.count_nonzero(shares) < 2 or not errors.any():
+        shares = np.bincount(self.level.of_row[rows], bases / bases.sum(), len(totals))
+        shares = self.level.shared(shares[:, None])[:, 0]
+        own = self.level.drawn & (shares > 0)
+        shares = shares[own]
+        errors = totals[own]
+        if len(shares) < 2 or not errors.any():
             return 0.0
-        growth = np.linalg.norm(errors * (1 - shares.mean()) / (1 - shares)) / np.linalg.norm(
-            errors
+        growth = (
+            np.linalg.norm(errors / (1 - shares)) * (1 - shares.mean()) / np.linalg.norm(errors)
         )
-        df = min(effective_count(shares) - 1, figure.df)
+        df = figure.df * (effective_count(shares) - 1) / (len(shares) - 1)
         own_t, usual_t = quantile(np.array([df, figure.df]), 0.95)
         return figure.spread * float(np.sqrt(max((growth * own_t / usual_t) ** 2 - 1, 0)))
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import S, codes, from_units, said
 from scipy.stats import binomtest, t
@@ -55,6 +56,21 @@ def test_certainty_units_that_alone_are_left_give_no_standard_error(asked):
     assert np.isnan(found.se) and "None of the units that were drawn at random" in words
 
 
+@pytest.mark.notices("places-may-be-lost")
+def test_a_capital_that_alone_is_left_still_has_its_own_error():
+    rule = S(rule="none", rate=[0] + [0.4] * 100)
+    result = gp.exact(gp.Design([900] + [10] * 100, 4, substitution=rule), pairs="none")
+    asked = {"ids": [0] * 6, "statistic": "mean", "stages": [gp.Stage(count="size")]}
+    assert said(gp.estimate, result, range(6), domain=np.arange(6) > 0, **asked)[0].se > 0
+
+
+@pytest.mark.notices("size-zero")
+def test_a_census_of_the_units_that_can_be_drawn_has_no_error():
+    result = gp.exact(gp.Design([5, 6, 0], 2), pairs="none")
+    found = said(gp.estimate, result, [3, 4], ids=[0, 1])[0]
+    assert found.se == 0 and "certain-clusters-alone" not in codes(found)
+
+
 @pytest.mark.parametrize(
     ("clusters", "with_values", "told"),
     [(30, 8, True), (30, 9, False), (16, 8, False), (30, 0, False)],
@@ -66,6 +82,18 @@ def test_a_total_that_few_clusters_make_up_is_told_so(clusters, with_values, tol
     y = (ids < with_values) * -2.5
     assert ("rare-values" in codes(said(gp.estimate, result, y, **asked)[0])) == told
     assert "rare-values" not in codes(said(gp.estimate, result, y, statistic="mean", **asked)[0])
+
+
+def test_a_total_is_not_called_rare_if_it_is_known_or_has_its_own_notice():
+    data = pd.DataFrame({"w": 10, "kind": ["a"] * 3 + ["b"] * 27, "y": [1] * 3 + [0] * 27})
+    data["id"] = range(30)
+    weights = said(gp.adjust, data, weight="w", cluster="id")[0]
+    assert codes(said(gp.estimate, weights, "y")[0]) == ["rare-values"]
+    few = said(gp.estimate, weights, "y", domain=np.arange(30) < 8)[0]
+    assert codes(few) == ["few-degrees"]
+    totals = {"kind": {"a": 40, "b": 260}}
+    known = said(gp.adjust, data, weight="w", cluster="id", calibrate=totals)[0]
+    assert not said(gp.estimate, known, "y")[0].notices
 
 
 def in_two_strata(y, **options):

@@ -4,6 +4,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import codes, said
 from hypothesis import given
@@ -69,7 +70,7 @@ def test_yes_and_no_mirror_each_other(heavy, light):
 
 
 def test_a_total_is_stretched_only_if_it_counts_light_cases():
-    for y in (cases(0, 4) * 2, cases(10, 0), cases(10, 40)):
+    for y in (cases(0, 4) + cases(0, 2), cases(10, 0), cases(10, 40)):
         assert TOLD not in codes(asked(y, "total")[0])
 
 
@@ -87,11 +88,24 @@ def test_a_mean_that_three_units_rule_takes_the_jackknifes_growth_and_their_degr
     left_out = [np.average(y[places != row], weights=weights[places != row]) for row in places]
     jackknife = np.linalg.norm(np.subtract(left_out, found.value)) * 49 / 50
     growth = jackknife / np.linalg.norm(weights * (y - found.value) / weights.sum())
-    df = weights.sum() ** 2 / (weights @ weights) - 1
+    df = 48 * (weights.sum() ** 2 / (weights @ weights) - 1) / 49
     margin = t.ppf(0.975, df) * growth * found.se
     assert found.ci == pytest.approx((found.value - margin, found.value + margin))
     times = margin / (t.ppf(0.975, 48) * found.se) - 1
     assert f"by up to {times:.1f} times" in found.notices[0].text
+
+
+def test_given_weights_are_judged_by_whole_clusters():
+    y = np.random.default_rng(1).normal(50, 10, 20)
+    rows = np.where(np.arange(20) < 3, 40, 2)
+    units = pd.DataFrame({"y": y, "w": rows, "id": range(20)})
+    people = units.loc[units.index.repeat(rows)].assign(w=1)
+    of_units, of_people = (
+        said(gp.estimate, gp.adjust(data, weight="w", cluster="id"), "y", statistic="mean")[0]
+        for data in (units, people)
+    )
+    assert TOLD in codes(of_people)
+    np.testing.assert_allclose(of_people.ci, of_units.ci)
 
 
 def test_a_ratio_is_judged_by_its_weighted_denominator():
@@ -103,7 +117,20 @@ def test_a_ratio_is_judged_by_its_weighted_denominator():
 
 
 def test_a_stratum_that_was_taken_whole_does_not_make_the_others_weights_uneven():
-    frame = gp.Frame([1] * 1044, strata=["drawn"] * 1000 + ["whole"] * 44)
-    result = gp.exact(gp.Design(frame, {"drawn": 6, "whole": 44}), pairs="none")
-    found = said(gp.estimate, result, places, ids=places + 994, statistic="mean")[0]
-    assert found.ci[1] - found.value == pytest.approx(t.ppf(0.975, 5) * found.se)
+    frame = gp.Frame([1] * 1047, strata=["drawn"] * 1000 + ["whole"] * 47)
+    result = gp.exact(gp.Design(frame, {"drawn": 3, "whole": 47}), pairs="none")
+    found = said(gp.estimate, result, places, ids=places + 997, statistic="mean")[0]
+    assert found.ci[1] - found.value == pytest.approx(t.ppf(0.975, 2) * found.se)
+
+
+def test_a_small_domains_interval_already_allows_for_its_heavy_units():
+    y = np.random.default_rng(1).normal(50, 10, 50)
+    assert codes(asked(y, "mean", n=3, domain=places > 0)[0]) == ["small-domain"]
+
+
+@pytest.mark.parametrize(("heavy", "told"), [(130, False), (200, True)])
+def test_a_stretch_counts_from_a_quarter_of_the_margin(heavy, told):
+    found = asked(cases(0, 4), "total", heavy)[0]
+    others = (heavy**2 / 10 + 36 * 5**2) / (heavy + 36 * 5)
+    margins = (others - 5) * (1 - 20 / (heavy + 200)) / (t.ppf(0.975, 48) * found.se)
+    assert 0.1 < margins < 0.5 and (TOLD in codes(found)) == (margins > 0.25) == told

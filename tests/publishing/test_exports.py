@@ -37,6 +37,7 @@ design <- gpupps_design(data, id = "code")\n"""
 
 @pytest.mark.notices("few-degrees", "never-drawn", "pairs-too-noisy", "ratio-bias", "size-gap")
 @pytest.mark.slow
+@pytest.mark.notices("uneven-weights")
 def test_r_agrees_on_one_row_a_cluster(result):
     ids, y, x, group = (
         [IDS[at] for at in (8, 3, 0, 7, 4, 9, 2)],
