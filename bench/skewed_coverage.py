@@ -16,7 +16,7 @@ SWISS = """data(swissmunicipalities, package = "sampling")
 own <- swissmunicipalities[c("POPTOT", "H00PTOT", "Pop65P", "HApoly", "Alp", "REG")]
 write.table(own, row.names = FALSE, col.names = FALSE)"""
 TRUTHS = {"total": np.sum, "mean": np.mean, "proportion": np.mean}
-CAUSES = {"small-units-missed", "uneven-weights", "rare-values", "zero-width"}
+CAUSES = {"small-units-missed", "few-cases", "uneven-weights", "rare-values", "zero-width"}
 Question = tuple[np.ndarray, str, np.ndarray]  # its values, its statistic and its domain
 
 

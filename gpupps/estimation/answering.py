@@ -14,6 +14,7 @@ from gpupps.estimation.findings import Estimate
 from gpupps.estimation.joined_data import Extent, JoinedData
 from gpupps.estimation.linearisation import figures_of
 from gpupps.estimation.numbers import numbers_of
+from gpupps.estimation.stretch_notices import give_stretches
 from gpupps.estimation.table import table_of
 from gpupps.estimation.variables import MISSING, Selection, Variable
 from gpupps.model.catalog import STATISTICS, VARIANCES
@@ -120,6 +121,7 @@ def answered(weighting: Weighting, question: Question) -> Estimate:
             figure.allowances = [own._replace(stretches=False) for own in figure.allowances]
     give_doubts(joined, figures, below)
     numbers = numbers_of(figures, question.interval, float(question.confidence))
+    give_stretches(figures)
     compared = _compared(weighting, question, figures, below)
     table = table_of(figures, by, numbers, compared)
     verdict = comparison.verdict(figures, numbers["se"], compared) if figures else ""

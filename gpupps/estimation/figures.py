@@ -43,7 +43,7 @@ class Subgroup:
         self.rows = rows
         self.given_response = joined.turns_on_no_answer(inside, is_ratio)
         self.joined = joined = joined.given_response if self.given_response else joined
-        self.extent = joined.extent(inside)
+        self.extent = joined.extent(inside, is_ratio)
         self.in_certain_alone = joined.is_part_of_certain_clusters(inside)
         # A lone row of a certainty unit is no census, if the domain may have other members.
         self.in_one_cluster = joined.in_one_cluster(inside) or (
@@ -97,6 +97,11 @@ class Figure:
         return float(np.sqrt(self.small.variance if self.small else self.variance))
 
     @property
+    def varies(self) -> bool:
+        """By more than rounding."""
+        return self.spread > 1e-9 * abs(self.value)
+
+    @property
     def is_stretched(self) -> bool:
         return any(own.stretches for own in self.allowances)
 
@@ -110,6 +115,10 @@ class Figure:
         """How much further its interval must reach, down and up."""
         each = [own.stretch(self.spread, t) for own in self.allowances if own.stretches]
         return np.asarray(np.max(each, axis=0)) if each else np.zeros(2)
+
+    def drop_stretches(self) -> None:
+        """They moved neither end, so nothing is to be said of them."""
+        self.allowances = [own for own in self.allowances if not own.stretches]
 
     def __str__(self) -> str:
         return self.variable.label + (f" in {self.domain.label}" if self.domain.parts else "")

@@ -119,9 +119,17 @@ class JoinedData:
             units[own] = ((probabilities.hits[places] > 0) & (chances < 1)).any()
         return units[first.of_row]
 
-    def missed_the_draw(self, rows: Ints) -> bool:
-        """Whether these rows lie in certainty clusters alone, though their strata have others."""
-        return bool(not self.in_drawn_cluster[rows].any() and self.beside_a_draw[rows].any())
+    def left_with_certain_units(self, inside: Flags) -> list[str]:
+        """The strata that these rows fill, if only their certainty units took part."""
+        if (self.in_drawn_cluster & inside).any() or not self.beside_a_draw[inside].any():
+            return []
+        first = self.levels[0]
+        touched = np.bincount(first.of_row[inside], minlength=len(first.pi)) > 0
+        strata = [stratum for stratum in first.strata if touched[stratum.units].any()]
+        units = np.concatenate([stratum.units for stratum in strata])
+        if first.drawn[units].any() or not self.is_whole(inside | ~np.isin(first.of_row, units)):
+            return []
+        return [stratum.name or "the sample" for stratum in strata]
 
     def is_whole(self, inside: Flags) -> bool:
         return bool((inside | ~self.eligible).all())
@@ -140,9 +148,15 @@ class JoinedData:
         """The rows that lie in no certainty cluster."""
         return self.levels[0].drawn[self.levels[0].of_row]
 
-    def extent(self, inside: Flags) -> Extent:
-        touched = np.ones(len(self.cluster_strata), bool)  # with the clusters that have no rows
-        if not self.is_whole(inside):
+    @cached_property
+    def in_random_cluster(self) -> Flags:
+        """Those of them whose cluster was not certain to be asked."""
+        return self.in_drawn_cluster & ~self.always_asked[self.levels[0].of_row]
+
+    def extent(self, inside: Flags, is_ratio: bool = False) -> Extent:
+        """A cluster with no rows is a 0 in the whole's total, but tells nothing of a ratio."""
+        touched = np.ones(len(self.cluster_strata), bool)
+        if is_ratio or not self.is_whole(inside):
             touched = self.by_cluster(inside) > 0
         first = np.count_nonzero(self.levels[0].drawn)  # those are numbered first
         between, within = (
@@ -152,16 +166,19 @@ class JoinedData:
 
     def in_one_cluster(self, inside: Flags) -> bool:
         own = self.clusters[inside]
+        first, *later = self.levels
+        if first.multiple and not later:  # each hit of a unit has the same row
+            return len({first.name(unit) for unit in first.of_row[inside].tolist()}) == 1
         return bool(len(own) and own.min() == own.max() >= 0)
 
     def obstacles(self, inside: Flags) -> list[str]:
         """Why the variance cannot be estimated for these rows, if so."""
         stage = self.variance.first
         level = self.levels[0]
-        if not level.drawn.any() and self.is_whole(inside) and self.beside_a_draw.any():
+        if bare := self.left_with_certain_units(inside):
             return [
-                "None of the units that were drawn at random took part, so the variance cannot be "
-                "estimated. Only the certainty units are left."
+                f"The variance cannot be estimated: in {listed(bare)}, none of the units that were "
+                "drawn at random took part."
             ]
         if not stage.unknown.any():
             return []

@@ -4,6 +4,7 @@ from itertools import repeat
 
 import numpy as np
 
+from gpupps.estimation.few_cases import FewCases
 from gpupps.estimation.figures import Figure, Subgroup, value_with
 from gpupps.estimation.giants import LostGiants
 from gpupps.estimation.joined_data import Extent, JoinedData
@@ -22,7 +23,7 @@ CELLS = 2**19  # rows times estimates that are worked on at once
 LEAST_COLUMNS = 8
 FIXED = 1e-14  # of a variance's scale: what rounding leaves where the steps settle an estimate
 
-Cause = LostGiants | SmallUnits | UnevenWeights  # of error that a sample cannot show
+Cause = FewCases | LostGiants | SmallUnits | UnevenWeights  # of a stretch
 
 
 def figures_of(
@@ -54,7 +55,7 @@ def figures_of(
 
 def _causes(joined: JoinedData, denominator: Variable | None, asked: Flags) -> list[Cause]:
     first, *later = joined.levels
-    causes: list[Cause] = [UnevenWeights(first, denominator)]
+    causes: list[Cause] = [FewCases(joined), UnevenWeights(first, denominator)]
     if has_frame(first):
         causes.append(LostGiants(first, is_calibrated(joined.weighting)))
         if not later:

@@ -44,8 +44,11 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
         give(_no_cases(list(compress(figures, shares)), (high - low)[shares], confidence))
     for at in np.flatnonzero(stretches.any(axis=1)).tolist():
         least, most = _bounds(figures[at])
+        usual = low[at], high[at]
         low[at] = min(low[at], max(low[at] - stretches[at, 0], least))
         high[at] = max(high[at], min(high[at] + stretches[at, 1], most))
+        if (low[at], high[at]) == usual and figures[at].variable.statistic not in QUANTILES:
+            figures[at].drop_stretches()
     numbers = {
         "value": value,
         "variance": variance,
@@ -70,10 +73,11 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
 
 
 def _bounds(figure: Figure) -> tuple[float, float]:
-    """No stretch takes an end past 0 where all the values have one sign."""
-    if figure.variable.statistic == "proportion":
+    """No stretch takes an end past 0 where all the values have one sign, nor a share's past 1."""
+    values = figure.variable.values[figure.subgroup.rows]
+    if figure.variable.statistic in ("proportion", "mean") and (values == (values > 0)).all():
         return 0, 1
-    values = np.append(figure.variable.values[figure.subgroup.rows], figure.value)
+    values = np.append(values, figure.value)
     return 0 if values.min() >= 0 else -np.inf, 0 if values.max() <= 0 else np.inf
 
 
@@ -96,6 +100,8 @@ def _invert_for_quantiles(
         both = np.array([[t[at] * share_se] * 2, margins[at, ::-1]])
         usual, ends = woodruff(values, figure.subgroup.weights, figure.value, both)
         numbers["low"][at], numbers["high"][at] = ends
+        if np.array_equal(usual, ends, equal_nan=True):
+            figure.drop_stretches()
         se = numbers["se"][at] = (usual[1] - usual[0]) / (2 * t[at])
         numbers["variance"][at] = se**2
         numbers["simulation_se"][at] *= se / share_se if share_se else 0

@@ -28,7 +28,8 @@ def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats
         return None
     strata = joined.cluster_strata
     whole = joined.weight_by_cluster[np.isin(strata, strata[shares > 0])]
-    in_all = np.count_nonzero(shares) == np.count_nonzero(whole)
+    # Where half the clusters have no rows, the whole sample is a domain in the others.
+    in_all = len(whole) / 2 < np.count_nonzero(shares) == np.count_nonzero(whole)
     if in_all and count > LOPSIDED * effective_count(whole):
         return None
     if shares.max() > 1 - 1e-12:

@@ -18,7 +18,7 @@ FLAGS = {
     "few clusters": f"It has under {FEW_DEGREES} degrees of freedom.",
     "imprecise": f"A proportion's interval is over {100 * WIDE_INTERVAL:.0f} points wide, or "
     f"another estimate's standard error is over {HIGH_CV:.0%} of it.",
-    "stretched": "Its interval allows for units that the sample lacks, or for uneven weights.",
+    "stretched": "Its interval allows for absent units, few cases or uneven weights.",
 }
 LEADING = ("variable", "category")
 FIGURES = (

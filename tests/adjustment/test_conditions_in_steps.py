@@ -44,6 +44,7 @@ def test_a_silent_stratum_is_named_in_every_table():
     assert "Nobody responded in the stratum 'b'" in said(gp.estimate, weights, "years")[1]
 
 
+@pytest.mark.notices("small-domain")
 def test_a_page_says_whom_it_is_about():
     gp.estimate(adjusted(), "years", statistic="mean", domain="zone=a").save("table.html")
     assert "years: mean where zone=a" in Path("table.html").read_text(encoding="utf-8")

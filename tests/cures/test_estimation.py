@@ -269,10 +269,12 @@ CURES = {
         Cure(
             "Simulated pairs may move", NOISY, f"{UNITS} --variance auto", has_an_error(52, rel=0.1)
         ),
+    ],
+    "estimation/stretch_notices.py": [
         Cure("stretched for the giant", NO_GIANT, adding("--no-stretch"), by_t(8)),
         Cure("If none can belong", NO_SMALL_UNITS, adding("--no-stretch"), by_t(9)),
         Cure("For the usual interval", ONE_HEAVY_UNIT, adding("--no-stretch"), by_t(9)),
-        Cure("For a number of cases", ONE_CASE, adding("--statistic proportion"), gives(0.1)),
+        Cure("For the usual interval", ONE_CASE, adding("--no-stretch"), by_t(9)),
     ],
     "estimation/joined_data.py": [
         Cure(

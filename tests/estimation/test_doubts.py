@@ -53,7 +53,7 @@ def test_certainty_units_that_alone_are_left_give_no_standard_error(asked):
     rule = S(rule="none", rate=[0, 0] + [0.4] * 100)
     result = gp.exact(gp.Design([900, 900] + [10] * 100, 5, substitution=rule), pairs="none")
     found, words = said(gp.estimate, result, [5, 6], ids=[0, 1], **asked)
-    assert np.isnan(found.se) and "None of the units that were drawn at random" in words
+    assert np.isnan(found.se) and "none of the units that were drawn at random" in words
 
 
 @pytest.mark.notices("places-may-be-lost")
@@ -84,13 +84,59 @@ def test_a_total_that_few_clusters_make_up_is_told_so(clusters, with_values, tol
     assert "rare-values" not in codes(said(gp.estimate, result, y, statistic="mean", **asked)[0])
 
 
+@pytest.mark.notices("places-may-be-lost")
+@pytest.mark.parametrize("collapse", [None, {"a": "b"}])
+def test_nor_does_a_stratum_that_is_left_with_them(collapse):
+    frame = gp.Frame([900, 900] + [10] * 200, strata=["a"] * 102 + ["b"] * 100)
+    rule = S(rule="none", rate=[0, 0] + [0.4] * 200)
+    result = gp.exact(gp.Design(frame, 5, substitution=rule), pairs="none")
+    ids = np.array([0, 1, 110, 120, 130])
+    asked = {"ids": ids, "by": ids > 1, "adjust": "ratio", "collapse": collapse}
+    found, words = said(gp.estimate, result, [5, 6, 1, 2, 4], **asked)
+    assert np.isnan(found.se).tolist() == [True, False] and "in 'a', none of the units" in words
+
+
+@pytest.mark.parametrize("statistic", ["total", "proportion"])
+@pytest.mark.parametrize("rate", [0, 0.2])
+def test_cases_that_lie_in_the_capital_alone_are_told_so(statistic, rate):
+    design = gp.Design([900] + [10] * 100, 13, substitution=S(rule="none", rate=rate))
+    result = said(gp.exact, design, pairs="none")[0]
+    ids = np.r_[[0] * 100, np.repeat(range(1, 13), 4)]
+    asked = {"ids": ids, "statistic": statistic, "stages": [gp.Stage(count="size")]}
+    for last, told in [(0, True), (1, False)]:
+        found = said(gp.estimate, result, (ids <= last) & (np.arange(148) % 2 > 0), **asked)[0]
+        assert ("certain-clusters-alone" in codes(found)) == told
+    assert ("rare-values" in codes(found)) == (statistic == "total")
+
+
+@pytest.mark.parametrize("statistic", ["proportion", "mean"])
+@pytest.mark.parametrize("eligible", [2, 6, 14])
+def test_ineligible_units_lend_no_degrees_to_a_mean(statistic, eligible):
+    design = gp.Design([1] * 1000, 30, substitution=S(rule="none"))
+    ids = gp.draw(design, seed=1).ids
+    y = np.arange(30) % 2
+    result = gp.weigh(design, gp.Sample(ids, ineligible=ids[eligible:]))
+    found = said(gp.estimate, result, y[:eligible], ids=ids[:eligible], statistic=statistic)[0]
+    asked = {"ids": ids, "statistic": statistic, "domain": np.arange(30) < eligible}
+    as_domain = said(gp.estimate, gp.weigh(design, gp.Sample(ids)), y, **asked)[0]
+    assert found.interval_df == pytest.approx(eligible - 1)
+    assert found.ci == pytest.approx(as_domain.ci)
+
+
+def test_the_hits_of_one_unit_are_one_cluster():
+    result = gp.exact(gp.Design([900] + [10] * 60, 10, multiple_hits=True), pairs="none")
+    ids = np.array([0] * 6 + [5, 20, 35, 50])
+    found, words = said(gp.estimate, result, ids + 7, ids=ids, statistic="mean", by=ids > 0)
+    assert np.isnan(found.se).tolist() == [True, False] and "lies in one cluster" in words
+
+
 def test_a_total_is_not_called_rare_if_it_is_known_or_has_its_own_notice():
     data = pd.DataFrame({"w": 10, "kind": ["a"] * 3 + ["b"] * 27, "y": [1] * 3 + [0] * 27})
     data["id"] = range(30)
     weights = said(gp.adjust, data, weight="w", cluster="id")[0]
-    assert codes(said(gp.estimate, weights, "y")[0]) == ["rare-values"]
+    assert codes(said(gp.estimate, weights, "y")[0]) == ["rare-values", "few-cases"]
     few = said(gp.estimate, weights, "y", domain=np.arange(30) < 8)[0]
-    assert codes(few) == ["few-degrees"]
+    assert codes(few) == ["few-degrees", "few-cases"]
     totals = {"kind": {"a": 40, "b": 260}}
     known = said(gp.adjust, data, weight="w", cluster="id", calibrate=totals)[0]
     assert not said(gp.estimate, known, "y")[0].notices

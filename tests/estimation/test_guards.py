@@ -113,7 +113,7 @@ def test_an_island_that_might_have_refused_has_a_variance():
     assert whole.variance == pytest.approx(main.variance + (1 - pi) * (value / pi) ** 2)
 
 
-@pytest.mark.notices("ineligible-has-rows")
+@pytest.mark.notices("few-degrees", "ineligible-has-rows")
 def test_ineligible_units_that_have_rows_count_for_nothing():
     result = gp.weigh(gp.Design([1] * 50, 10), gp.Sample(range(10), ineligible=[0, 1]))
     found, notices = said(gp.estimate, result, [100] * 10, ids=range(10))

@@ -30,11 +30,12 @@ def figures(found):
     return found["value"], found["se"]
 
 
-@pytest.mark.notices("clusters-cut")
+@pytest.mark.notices("clusters-cut", "few-cases")
 def test_a_subgroup_keeps_all_rows_for_the_weights():
     prepare()
     found = estimate("people.csv", *COUNTED, "--y", "smokes", "--domain", "sex=F")
-    assert figures(found) == pytest.approx((375, 125)) and "Notice" not in found["said"]
+    assert figures(found) == pytest.approx((375, 125))
+    assert found["said"].count("Notice") == found["said"].count("one of the two answers") == 1
     assert (
         "--domain" in estimate("people.csv", *COUNTED, "--y", "smokes", "--where", "sex=F")["said"]
     )
@@ -70,7 +71,7 @@ def test_rare_proportions():
     assert (never["low"], never["high"]) == pytest.approx((0, 1 - 0.025 ** (1 / 16)))
 
 
-@pytest.mark.notices("missing-values")
+@pytest.mark.notices("few-cases", "missing-values")
 def test_a_question_that_only_some_were_asked():
     prepare()
     said = estimate("skip_logic.csv", *COUNTED, "--y", "pregnant", status=2)
@@ -137,7 +138,7 @@ def test_certainty_units_give_no_degrees_of_freedom():
     assert estimate("many_certain_data.csv", "--y", "y", variance="auto")["df"] == 1
 
 
-@pytest.mark.notices("clusters-missing", "impossible-pairs")
+@pytest.mark.notices("clusters-missing", "few-cases", "impossible-pairs")
 def test_a_lost_hit():
     prepare("frame.csv", "--n", 8, "--method", "systematic", "--multiple-hits")
     asked = ("hits.csv", *COUNTED, "--y", "y", "--statistic", "mean")

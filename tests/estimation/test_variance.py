@@ -238,7 +238,7 @@ def test_missing_clusters_are_found_although_samples_can_end_short():
     assert "'2', beyond the sample" in notices(gp.load("run"), [1, 2, 3], ids=[0, 2, 4])[1]
 
 
-@pytest.mark.notices("few-degrees")
+@pytest.mark.notices("certain-clusters-alone", "few-degrees")
 def test_a_certainty_cluster_is_a_stratum_for_the_degrees_of_freedom():
     result = gp.exact(gp.Design([100, 1, 1, 1, 1, 1], n=4))
     ids, group = [0] * 5 + [1, 1, 2, 2, 3, 3], list("aaaab" + "aabbbb")

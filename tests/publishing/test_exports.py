@@ -251,7 +251,7 @@ def test_the_report_of_a_large_frame_is_small():
 
 
 @pytest.mark.slow
-@pytest.mark.notices("ratio-bias", "uneven-weights")
+@pytest.mark.notices("few-degrees", "ratio-bias", "uneven-weights")
 @pytest.mark.parametrize("method", ["randomized-systematic", "systematic", "with-replacement"])
 def test_r_counts_an_ineligible_unit_as_a_zero_and_misses_an_absent_one(method):
     design = gp.Design(10 + 7 * np.arange(30) % 13, 5, method=method)
