@@ -105,6 +105,6 @@ def _has_rare_values(figure: Figure) -> bool:
         return False
     rows = figure.subgroup.rows
     joined = figure.subgroup.joined
-    rows = rows[(figure.variable.values[rows] != 0) & joined.in_drawn_cluster[rows]]
+    rows = rows[(figure.variable.values[rows] != 0) & joined.in_random_cluster[rows]]
     count = np.count_nonzero(joined.by_cluster(rows))
     return bool(0 < count <= FEW_DEGREES and 2 * count < figure.extent.first_stage)

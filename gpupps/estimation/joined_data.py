@@ -67,7 +67,7 @@ class JoinedData:
         other = copy.copy(self)
         other.levels = [replace(first, pi=np.where(self.always_asked, 1, first.pi))]
         other.levels += self.levels[1:]
-        for name in ("without_pairs", "weight_by_cluster", "in_drawn_cluster"):
+        for name in ("without_pairs", "weight_by_cluster", "has_rows", "in_drawn_cluster"):
             vars(other).pop(name, None)
         other.variance = Variance(other.levels, self.form)
         other.clusters, other.cluster_strata = _varying_units(other.levels)
@@ -144,6 +144,13 @@ class JoinedData:
         return self.by_cluster(self.eligible, self.weights[self.eligible])
 
     @cached_property
+    def has_rows(self) -> Flags:
+        """For each randomly drawn cluster. Hits that share a draw have the rows of the first."""
+        found = self.by_cluster(self.eligible) > 0
+        first_hits = self.levels[0].first_hits
+        return found if first_hits is None else found[first_hits]
+
+    @cached_property
     def in_drawn_cluster(self) -> Flags:
         """The rows that lie in no certainty cluster."""
         return self.levels[0].drawn[self.levels[0].of_row]
@@ -155,8 +162,8 @@ class JoinedData:
 
     def extent(self, inside: Flags, is_ratio: bool = False) -> Extent:
         """A cluster with no rows is a 0 in the whole's total, but tells nothing of a ratio."""
-        touched = np.ones(len(self.cluster_strata), bool)
-        if is_ratio or not self.is_whole(inside):
+        touched = self.has_rows | (not is_ratio)
+        if not self.is_whole(inside):
             touched = self.by_cluster(inside) > 0
         first = np.count_nonzero(self.levels[0].drawn)  # those are numbered first
         between, within = (

@@ -27,10 +27,12 @@ def spread_of(joined: JoinedData, inside: Ints, bases: Floats, residuals: Floats
     if not 0 < count < (FEW_IF_UNEVEN if uneven else FEW_CLUSTERS):
         return None
     strata = joined.cluster_strata
-    whole = joined.weight_by_cluster[np.isin(strata, strata[shares > 0])]
+    in_its_strata = np.isin(strata, strata[shares > 0])
+    whole = joined.weight_by_cluster[in_its_strata]
+    in_all = np.count_nonzero(shares) == np.count_nonzero(whole)
     # Where half the clusters have no rows, the whole sample is a domain in the others.
-    in_all = len(whole) / 2 < np.count_nonzero(shares) == np.count_nonzero(whole)
-    if in_all and count > LOPSIDED * effective_count(whole):
+    in_most = joined.has_rows[in_its_strata].mean() > 0.5
+    if in_all and in_most and count > LOPSIDED * effective_count(whole):
         return None
     if shares.max() > 1 - 1e-12:
         return Spread(np.nan, 0)

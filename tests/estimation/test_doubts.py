@@ -96,6 +96,20 @@ def test_nor_does_a_stratum_that_is_left_with_them(collapse):
     assert np.isnan(found.se).tolist() == [True, False] and "in 'a', none of the units" in words
 
 
+def test_a_stratum_whose_drawn_units_have_no_rows_keeps_its_standard_error():
+    result = gp.exact(gp.Design([900] + [10] * 100, 4), pairs="none")
+    asked = {"ids": [0] * 4, "empty": [1, 2, 3], "stages": [gp.Stage(count="size")]}
+    assert said(gp.estimate, result, range(4), **asked)[0].se > 0
+
+
+def test_a_part_of_a_capital_that_is_a_stratum_may_have_other_members():
+    frame = gp.Frame([900] + [10] * 100, strata=["capital"] + ["rest"] * 100)
+    result = gp.exact(gp.Design(frame, {"capital": 1, "rest": 9}), pairs="none")
+    asked = {"ids": np.repeat(np.arange(10), 4), "stages": [gp.Stage(count="size")]}
+    found = said(gp.estimate, result, range(40), domain=np.arange(40) < 3, **asked)[0]
+    assert "certain-clusters-alone" in codes(found)
+
+
 @pytest.mark.parametrize("statistic", ["total", "proportion"])
 @pytest.mark.parametrize("rate", [0, 0.2])
 def test_cases_that_lie_in_the_capital_alone_are_told_so(statistic, rate):
@@ -106,7 +120,8 @@ def test_cases_that_lie_in_the_capital_alone_are_told_so(statistic, rate):
     for last, told in [(0, True), (1, False)]:
         found = said(gp.estimate, result, (ids <= last) & (np.arange(148) % 2 > 0), **asked)[0]
         assert ("certain-clusters-alone" in codes(found)) == told
-    assert ("rare-values" in codes(found)) == (statistic == "total")
+        assert ("rare-values" in codes(found)) == (statistic == "total" and bool(last))
+    assert "certain-clusters-alone" not in codes(said(gp.estimate, result, ids * 0, **asked)[0])
 
 
 @pytest.mark.parametrize("statistic", ["proportion", "mean"])

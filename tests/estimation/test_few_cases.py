@@ -98,7 +98,27 @@ def test_a_stretch_counts_from_a_quarter_of_the_margin(light, told):
     assert 0.2 < margins < 0.4 and (TOLD in codes(found)) == (margins > 0.25) == told
 
 
-def test_an_interval_that_already_reaches_the_bounds_is_not_called_stretched():
-    found = asked(cases(1, 0), "mean", domain=places < 2)[0]
+@pytest.mark.parametrize("hits", [False, True])
+def test_a_row_stands_for_its_whole_weight_with_hits_or_a_later_stage(hits):
+    result = gp.exact(gp.Design([10] * 40, 20, multiple_hits=hits), pairs="none")
+    given = {"ids": range(20), "stages": [] if hits else [gp.Stage(count="size")]}
+    found = said(gp.estimate, result, places[:20] < 2, **given)[0]
+    usual = said(gp.estimate, result, places[:20] < 2, no_stretch=True, **given)[0]
+    assert found.ci[1] == pytest.approx(usual.ci[1] + 2 * found.weights[0] * 0.9)
+
+
+def test_a_capital_that_was_counted_whole_has_certain_cases():
+    result = gp.exact(gp.Design([900] + [10] * 100, 11), pairs="none")
+    ids = np.r_[[0] * 30, np.repeat(range(1, 11), 2)]
+    given = {"ids": ids, "stages": [gp.Stage(count=np.where(ids, 10, 30))]}
+    found = said(gp.estimate, result, places < 5, **given)[0]
+    assert found.ci == pytest.approx((5, 5 + 3 * 50 * (1 - 5 / 1030)))
+    assert codes(found) == ["certain-clusters-alone", TOLD]
+
+
+def test_a_mean_of_0_and_1_is_stretched_up_to_the_bounds_and_else_is_not_called_so():
+    found = asked(cases(1, 0), "mean", domain=places < 5)[0]
+    assert found.ci[1] == 1 and TOLD in codes(found)
+    found = asked(cases(5, 0), "mean", domain=places < 10, confidence=0.999)[0]
     assert found.ci[0] < 0 < 1 < found.ci[1] and TOLD not in codes(found)
     assert "stretched" not in found.table["flag"][0]

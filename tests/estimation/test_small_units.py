@@ -120,6 +120,18 @@ def test_a_class_of_many_large_units_is_taken_to_have_no_small_ones():
     assert "No interval allows" in words and np.mean(alone.ci) == pytest.approx(alone.value)
 
 
+def test_weights_that_come_to_all_the_units_lack_none():
+    sizes = np.r_[SIZES, 2]
+    ids = np.r_[200, LARGE[1:]]
+    assert TOLD not in codes(from_large_units([5] * 20, ids, sizes, statistic="total")[0])
+
+
+def test_a_quantile_whose_ends_stay_is_not_called_stretched():
+    for confidence, told in [(0.8, True), (0.99999, False)]:
+        found = from_large_units(SIZES[LARGE], statistic="median", confidence=confidence)[0]
+        assert (TOLD in codes(found)) == ("stretched" in found.table["flag"][0]) == told
+
+
 def test_a_heavy_unit_outside_a_domain_does_not_stand_for_its_small_members():
     sizes = np.r_[SIZES, 2]
     ids = np.r_[200, LARGE[1:]]

@@ -71,3 +71,14 @@ def test_a_stretch_counts_from_a_quarter_of_the_margin(n, told):
     found = asked(np.where(places % 2, 60, 40), "mean", n=n)[0]
     times = (found.ci[1] - found.value) / (t.ppf(0.975, 48) * found.se)
     assert (TOLD in codes(found)) == (1.25 < times < 1.3) == told
+
+
+def test_hits_that_share_one_draw_share_its_weight():
+    hits = [0] * 6 + [5, 20, 35, 50]
+    first = gp.weigh(gp.Design([900] + [10] * 60, 10, multiple_hits=True), gp.Sample(hits))
+    parents = np.repeat([0, 5, 20, 35, 50], [900, 10, 10, 10, 10])
+    blocks = gp.exact(gp.Design(gp.Frame([1] * 940, strata=parents), 3), pairs="none")
+    rows = np.add.outer([0, 900, 910, 920, 930], range(3)).ravel()
+    given = {"ids": parents[rows], "stages": [gp.Stage(ids=rows, inclusion=blocks)]}
+    found = said(gp.estimate, first, rows % 7, statistic="mean", **given)[0]
+    assert found.ci[1] - found.value == pytest.approx(t.ppf(0.975, 9) * found.se)
