@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpupps.adjustment.design_weights import DesignWeights
+from gpupps.adjustment.response import Response
 from gpupps.model.values import Flags, Floats
 
 
@@ -35,6 +36,15 @@ class Weighting(NamedTuple):
     def counting(self) -> Flags:
         """The rows that have a part in an estimate."""
         return np.asarray(self.weights != 0)
+
+    @property
+    def unanswered(self) -> Flags:
+        """The eligible rows that did not respond."""
+        found = np.zeros(len(self.weights), bool)
+        for step in self.steps:
+            if isinstance(step, Response):
+                found |= step.answers.eligible & ~step.answers.responded
+        return found
 
     def linearised(self, weighted: Floats) -> list[Floats]:
         """Demnati and Rao's (2004) values, for each stage's units. It overwrites `weighted`."""

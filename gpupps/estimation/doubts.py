@@ -48,7 +48,7 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
             + f" That of {listed(borrowing)} draws on how the clusters outside it differ."
             * bool(borrowing),
         )
-    clusters = joined.extent(joined.eligible).clusters
+    clusters = len(joined.cluster_strata)
     # Beside certainty clusters, even the whole sample has fewer than it seems to.
     beside_certain = joined.in_drawn_cluster.any() and not joined.in_drawn_cluster.all()
     hidden = [
@@ -70,22 +70,37 @@ def give_doubts(joined: JoinedData, figures: list[Figure], denominator: Variable
     if certain := [each for each in figures if _was_found_in_certain_alone(each)]:
         warn(
             "certain-clusters-alone",
-            f"{listed(certain)} was found in certainty clusters alone. If it has members in other "
-            "clusters too, the sample missed them, and the interval may not allow for that.",
+            f"{listed(certain)} was found in certainty clusters alone. If it occurs in other "
+            "clusters too, the sample lacks it, and the interval may not allow for that.",
         )
+    give(_about_strata_left_alone(joined, figures))
     give(about_bias([each for each in figures if not each.small], denominator))
 
 
 def _was_found_in_certain_alone(figure: Figure) -> bool:
     """Its domain was, or else all its values but 0."""
     subgroup = figure.subgroup
-    joined = subgroup.joined
-    at_random = joined.in_random_cluster[subgroup.rows]
+    certain = subgroup.joined.certain
+    units = certain.level.of_row[subgroup.rows]
+    at_random = certain.at_random[units]
     if not at_random.any():
-        return subgroup.in_certain_alone or bool(joined.beside_a_draw[subgroup.rows].any())
+        return subgroup.in_certain_alone or bool(certain.beside_a_draw[units].any())
     if figure.is_fixed or not figure.value or at_random.all():
         return False
     return not figure.variable.values[subgroup.rows[at_random]].any()
+
+
+def _about_strata_left_alone(joined: JoinedData, figures: list[Figure]) -> Notice | None:
+    rows = joined.certain.left_alone[joined.levels[0].of_row]
+    leaning = [each for each in figures if rows.any() and rows[each.subgroup.rows].any()]
+    if not leaning:
+        return None
+    return Notice(
+        "certain-units-left",
+        f"In {listed(joined.certain.strata_left_alone(rows))}, none of the units that were drawn "
+        "at random took part. Nothing shows how they differ from the certainty units that are "
+        f"left, so the interval of {listed(leaning)} can be far too narrow.",
+    )
 
 
 def _about_rare_values(figures: list[Figure]) -> Notice | None:
@@ -105,6 +120,6 @@ def _has_rare_values(figure: Figure) -> bool:
         return False
     rows = figure.subgroup.rows
     joined = figure.subgroup.joined
-    rows = rows[(figure.variable.values[rows] != 0) & joined.in_random_cluster[rows]]
-    count = np.count_nonzero(joined.by_cluster(rows))
+    units = joined.levels[0].of_row[rows[figure.variable.values[rows] != 0]]
+    count = np.count_nonzero(np.bincount(units[joined.certain.at_random[units]]))
     return bool(0 < count <= FEW_DEGREES and 2 * count < figure.extent.first_stage)

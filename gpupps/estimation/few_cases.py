@@ -32,11 +32,9 @@ class FewCases:
             return []
         if not (figure.is_share or 0 < np.count_nonzero(cases) < len(cases)):
             return []
-        up = self._further(figure, cases)
-        if statistic == "total":
-            return [Allowance(CAUSE, 1, up)]
-        shifts = np.array([up, -self._further(figure, ~cases)]) / figure.subgroup.population
-        return [Allowance(CAUSE, 1, shift) for shift in shifts.tolist()]
+        base = 1 if statistic == "total" else figure.subgroup.population
+        shifts = self._further(figure, cases), -self._further(figure, ~cases)
+        return [Allowance(CAUSE, 1, shift / base) for shift in shifts]
 
     def _further(self, figure: Figure, cases: Flags) -> float:
         """The weight of more such rows, beyond what the usual interval allows for."""

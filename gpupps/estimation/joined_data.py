@@ -11,6 +11,7 @@ from gpupps.adjustment.joining.levels import Level
 from gpupps.adjustment.joining.probabilities import StageProbabilities
 from gpupps.adjustment.steps import Weighting
 from gpupps.estimation import checks
+from gpupps.estimation.certain_units import CertainUnits
 from gpupps.estimation.variance import Variance
 from gpupps.model.catalog import PAIRWISE
 from gpupps.model.errors import listed
@@ -55,6 +56,13 @@ class JoinedData:
             checks.check_pairs(part.paired)
         checks.check_starts(self.levels[0], self.variance.choice)
         self.clusters, self.cluster_strata = _varying_units(self.levels)
+        first = self.levels[0]
+        self.unanswered = weighting.unanswered
+        answers, silences = (
+            np.bincount(first.of_row[rows], minlength=len(first.pi)) > 0
+            for rows in (self.eligible, self.unanswered)
+        )
+        self.certain = CertainUnits(first, silences & ~answers)
 
     @cached_property
     def without_pairs(self) -> Variance:
@@ -65,23 +73,14 @@ class JoinedData:
         """The same data, with each cluster that was certain to be asked taken as certain."""
         first = self.levels[0]
         other = copy.copy(self)
-        other.levels = [replace(first, pi=np.where(self.always_asked, 1, first.pi))]
+        other.levels = [replace(first, pi=np.where(self.certain.always_asked, 1, first.pi))]
         other.levels += self.levels[1:]
-        for name in ("without_pairs", "weight_by_cluster", "has_rows", "in_drawn_cluster"):
-            vars(other).pop(name, None)
+        for name in vars(self):
+            if isinstance(getattr(JoinedData, name, None), cached_property):
+                delattr(other, name)
         other.variance = Variance(other.levels, self.form)
         other.clusters, other.cluster_strata = _varying_units(other.levels)
         return other
-
-    @cached_property
-    def always_asked(self) -> Flags:
-        first = self.levels[0]
-        asked = np.zeros(len(first.pi), bool)
-        for stratum in first.strata:
-            asked[stratum.units] = (stratum.probabilities.nominal[stratum.places] >= 1) & (
-                not first.multiple
-            )
-        return asked
 
     def turns_on_no_answer(self, inside: Flags, is_ratio: bool) -> bool:
         """Whether these rows are of one cluster that might have refused, but whose π cancels.
@@ -93,7 +92,7 @@ class JoinedData:
         if len(self.levels) == 1 or not len(units) or units.min() < units.max():
             return False
         matched = first.match is not None and first.match.is_only(first.pi > 0)[units[0]]
-        return bool((self.always_asked & first.drawn)[units[0]] and (is_ratio or matched))
+        return bool((self.certain.always_asked & first.drawn)[units[0]] and (is_ratio or matched))
 
     def is_part_of_certain_clusters(self, inside: Flags) -> bool:
         """Whether these rows lie in certainty clusters alone, perhaps only by chance.
@@ -107,29 +106,6 @@ class JoinedData:
         if len(self.levels) == 1:
             return bool(np.isin(first.groups[of_row[inside]], first.groups[first.drawn]).any())
         return bool((np.isin(of_row, of_row[inside]) & self.eligible & ~inside).any())
-
-    @cached_property
-    def beside_a_draw(self) -> Flags:
-        """The rows whose stratum drew clusters at random, whether or not any took part."""
-        first = self.levels[0]
-        units = np.zeros(len(first.pi), bool)
-        for probabilities, name, _, own, _ in first.strata:
-            places = probabilities.strata[name]
-            chances = np.maximum(probabilities.nominal[places], probabilities.hits[places])
-            units[own] = ((probabilities.hits[places] > 0) & (chances < 1)).any()
-        return units[first.of_row]
-
-    def left_with_certain_units(self, inside: Flags) -> list[str]:
-        """The strata that these rows fill, if only their certainty units took part."""
-        if (self.in_drawn_cluster & inside).any() or not self.beside_a_draw[inside].any():
-            return []
-        first = self.levels[0]
-        touched = np.bincount(first.of_row[inside], minlength=len(first.pi)) > 0
-        strata = [stratum for stratum in first.strata if touched[stratum.units].any()]
-        units = np.concatenate([stratum.units for stratum in strata])
-        if first.drawn[units].any() or not self.is_whole(inside | ~np.isin(first.of_row, units)):
-            return []
-        return [stratum.name or "the sample" for stratum in strata]
 
     def is_whole(self, inside: Flags) -> bool:
         return bool((inside | ~self.eligible).all())
@@ -146,23 +122,25 @@ class JoinedData:
     @cached_property
     def has_rows(self) -> Flags:
         """For each randomly drawn cluster. Hits that share a draw have the rows of the first."""
-        found = self.by_cluster(self.eligible) > 0
+        return self._with_hits(self.by_cluster(self.eligible) > 0)
+
+    @cached_property
+    def has_answered(self) -> Flags:
+        """Likewise, with those that are known to have no rows."""
+        return self.has_rows | ~self._with_hits(self.by_cluster(self.unanswered) > 0)
+
+    def _with_hits(self, clusters: Flags) -> Flags:
         first_hits = self.levels[0].first_hits
-        return found if first_hits is None else found[first_hits]
+        return clusters if first_hits is None else clusters[first_hits]
 
     @cached_property
     def in_drawn_cluster(self) -> Flags:
         """The rows that lie in no certainty cluster."""
         return self.levels[0].drawn[self.levels[0].of_row]
 
-    @cached_property
-    def in_random_cluster(self) -> Flags:
-        """Those of them whose cluster was not certain to be asked."""
-        return self.in_drawn_cluster & ~self.always_asked[self.levels[0].of_row]
-
     def extent(self, inside: Flags, is_ratio: bool = False) -> Extent:
         """A cluster with no rows is a 0 in the whole's total, but tells nothing of a ratio."""
-        touched = self.has_rows | (not is_ratio)
+        touched = self.has_rows if is_ratio else self.has_answered
         if not self.is_whole(inside):
             touched = self.by_cluster(inside) > 0
         first = np.count_nonzero(self.levels[0].drawn)  # those are numbered first
@@ -182,10 +160,11 @@ class JoinedData:
         """Why the variance cannot be estimated for these rows, if so."""
         stage = self.variance.first
         level = self.levels[0]
-        if bare := self.left_with_certain_units(inside):
+        if self.certain.fill_strata_left_alone(inside, self.eligible):
+            names = listed(self.certain.strata_left_alone(inside))
             return [
-                f"The variance cannot be estimated: in {listed(bare)}, none of the units that were "
-                "drawn at random took part."
+                f"The variance cannot be estimated: in {names}, "
+                "none of the units that were drawn at random took part."
             ]
         if not stage.unknown.any():
             return []

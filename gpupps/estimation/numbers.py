@@ -66,7 +66,7 @@ def numbers_of(figures: list[Figure], interval: str, confidence: float) -> dict[
     if flat := [own for own in flat if own.value == 0 and own.variable.statistic not in QUANTILES]:
         warn(
             "zero-width",
-            f"{listed(flat)} is 0 in the whole sample, so its interval has no width. That does "
+            f"{listed(flat)} is 0 in all its rows, so its interval has no width. That does "
             "not make it 0 in the population: a proportion's default interval gives a bound.",
         )
     return numbers

@@ -68,7 +68,7 @@ def _borrowed(figure: Figure, denominator: Variable | None, asked: Flags) -> Spr
     joined = figure.subgroup.joined
     rows = figure.subgroup.rows
     # A giant would set the spread.
-    ordinary = np.flatnonzero(~joined.always_asked[joined.levels[0].drawn])
+    ordinary = np.flatnonzero(~joined.certain.always_asked[joined.levels[0].drawn])
     own = np.abs(figure.subgroup.weights * (denominator.values[rows] if denominator else 1))
     shares = joined.by_cluster(rows, own)[ordinary] / own.sum()
     if not 0 < effective_count(shares) < VERY_FEW:

@@ -1,4 +1,4 @@
-"""What the interval of a mean or ratio allows for a few clusters that carry much of the weight.
+"""What an interval, unless it is a total's, allows for a few clusters that carry much weight.
 
 They pull the estimate towards themselves, as in a small domain, so their residuals are too small.
 """
@@ -26,7 +26,7 @@ class UnevenWeights:
 
     def allowances(self, figure: Figure, totals: Floats) -> list[Allowance]:
         """`totals` are the linearised, weighted values of the first stage's units."""
-        if figure.variable.statistic not in ("mean", "ratio") or figure.small:
+        if figure.variable.statistic == "total" or figure.small:
             return []
         rows = figure.subgroup.rows
         below = self.denominator.values[rows] if self.denominator else 1

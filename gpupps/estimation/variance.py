@@ -176,7 +176,8 @@ class StageVariance:
         for stratum in self.paired:
             if own_scale := scale[level.groups[stratum.units[0]]]:
                 self.add_pairwise(stratum, own_scale)
-        return reach[level.parents] * np.where(self.covering, self.shared_draw_factor(), level.pi)
+        factors = np.where(self.covering, self.shared_draw_factor(), level.pi)
+        return reach[level.parents] * np.where(np.isinf(factors), 0, factors)  # of a weight of 0
 
     def shared_draw_factor(self) -> Floats:
         """The share of the variance inside a unit that the spread between its h hits misses.

@@ -94,6 +94,44 @@ def test_nor_does_a_stratum_that_is_left_with_them(collapse):
     asked = {"ids": ids, "by": ids > 1, "adjust": "ratio", "collapse": collapse}
     found, words = said(gp.estimate, result, [5, 6, 1, 2, 4], **asked)
     assert np.isnan(found.se).tolist() == [True, False] and "in 'a', none of the units" in words
+    assert "certain-units-left" not in codes(found)
+    whole = said(gp.estimate, result, [5, 6, 1, 2, 4], **asked | {"by": None})[0]
+    assert whole.se > 0 and "certain-units-left" in codes(whole)
+
+
+@pytest.mark.parametrize(("lost", "told"), [("no", True), ("vacant", False)])
+def test_clusters_in_which_nobody_responded_took_no_part(lost, told):
+    frame = gp.Frame([900] + [10] * 200, strata=["a"] * 101 + ["b"] * 100)
+    result = gp.exact(gp.Design(frame, 4), pairs="none")
+    ids = np.repeat([0, 1, 2, 3, 110, 120, 130, 140], 5)
+    data = pd.DataFrame({"id": ids, "y": np.arange(40) % 7, "b": ids > 100})
+    data["done"] = np.where(np.isin(ids, [1, 2, 3]), lost, "yes")
+    asked = {"stages": ["count=size"], "respondent": "done=yes"}
+    weights = said(gp.adjust, data, result, **asked, ineligible=(data.done == "vacant").values)[0]
+    found = said(gp.estimate, weights, "y", statistic="mean", by="b", margins=True)[0]
+    assert np.isnan(found.se).tolist() == [told, False, False]
+    assert ("certain-units-left" in codes(found)) == told
+
+
+@pytest.mark.parametrize(("lost", "df"), [("no", 5), ("vacant", 19)])
+def test_nor_do_they_lend_degrees_to_a_total(lost, df):
+    ids = np.arange(100) // 5
+    data = pd.DataFrame({"id": ids, "w": 10, "y": np.arange(100) % 7 + 1})
+    given = {"respondent": ids < 6, "ineligible": (ids >= 6) & (lost == "vacant")}
+    weights = said(gp.adjust, data, weight="w", cluster="id", **given)[0]
+    found = said(gp.estimate, weights, "y")[0]
+    assert found.interval_df == df and ("rare-values" in codes(found)) == (lost == "vacant")
+    assert ("few-degrees" in codes(found)) == (lost == "no")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_cluster_with_weights_of_0_is_no_fault():
+    ids = np.arange(40) // 4
+    data = pd.DataFrame({"id": ids, "w": np.where(ids, 10, 0), "y": ids})
+    weights = said(gp.adjust, data, weight="w", cluster="id")[0]
+    assert said(gp.estimate, weights, "y")[0].se == pytest.approx(
+        40 * np.std(range(10), ddof=1) * 10**0.5
+    )
 
 
 def test_a_stratum_whose_drawn_units_have_no_rows_keeps_its_standard_error():

@@ -78,6 +78,12 @@ def test_yes_and_no_mirror_each_other(heavy, light, statistic):
     assert yes.ci == pytest.approx((1 - no.ci[1], 1 - no.ci[0]))
 
 
+def test_a_count_of_nearly_all_is_stretched_downwards():
+    usual, found = (asked(1 - cases(0, 4), "total", no_stretch=plain)[0] for plain in (True, False))
+    assert found.ci[0] == pytest.approx(1200 - asked(cases(0, 4), "total")[0].ci[1])
+    assert found.ci[0] < usual.ci[0]
+
+
 def test_an_amount_or_a_count_that_the_strata_fix_is_not_stretched():
     for y in (cases(0, 4) + cases(0, 2), cases(10, 0), cases(0, 40), cases(10, 40)):
         assert TOLD not in codes(asked(y, "total")[0])

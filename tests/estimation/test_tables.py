@@ -93,7 +93,7 @@ def test_several_answers_and_truths():
     )
 
 
-@pytest.mark.notices("rows-as-clusters")
+@pytest.mark.notices("rows-as-clusters", "uneven-weights")
 def test_a_column_written_with_decimals_has_one_row():
     Path("data.csv").write_text("w,y\n1,0.0\n2,1.0\n1,1.0\n")
     found = gp.estimate(gp.adjust("data.csv", weight="w"), "y", statistic="proportion")

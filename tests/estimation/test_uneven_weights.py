@@ -82,3 +82,21 @@ def test_hits_that_share_one_draw_share_its_weight():
     given = {"ids": parents[rows], "stages": [gp.Stage(ids=rows, inclusion=blocks)]}
     found = said(gp.estimate, first, rows % 7, statistic="mean", **given)[0]
     assert found.ci[1] - found.value == pytest.approx(t.ppf(0.975, 9) * found.se)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("statistic", "truth"), [("proportion", 0.5), ("median", 0)])
+def test_shares_cover_where_one_cluster_has_half_the_weight(statistic, truth):
+    rng = np.random.default_rng(1)
+    clusters = np.arange(600) // 20
+    data = pd.DataFrame({"id": clusters, "w": np.where(clusters, 1, 30)})
+    y = rng.normal(0, 0.5, (30, 500))[clusters] + rng.normal(0, 1, (600, 500))
+    y = y > 0 if statistic == "proportion" else y
+    weights = gp.adjust(data, weight="w", cluster="id")
+    usual, stretched = (
+        said(gp.estimate, weights, y, statistic=statistic, no_stretch=plain)[0].ci
+        for plain in (True, False)
+    )
+    # An end that is lacking excludes nothing. 90% is 5 standard errors under 95%.
+    missed = [np.mean((low > truth) | (high < truth)) for low, high in (usual, stretched)]
+    assert missed[0] > 0.15 and missed[1] < 0.1
