@@ -33,8 +33,9 @@ class CertainUnits:
         of_row = self.level.of_row
         if not (self.left_alone.any() and rows.any() and self.left_alone[of_row[rows]].all()):
             return False
-        shares = (rows[eligible & np.isin(of_row, own.units)] for own in self.level.strata)
-        return all(own.all() or not own.any() for own in shares)
+        strata = (own.units for own in self.level.strata if self.left_alone[own.units].any())
+        inside = (rows[eligible & np.isin(of_row, units)] for units in strata)
+        return all(own.all() or not own.any() for own in inside)
 
 
 def _has_a_draw(stratum: StratumSample) -> bool:

@@ -26,11 +26,11 @@ class FewCases:
 
     def allowances(self, figure: Figure, totals: Floats) -> list[Allowance]:
         statistic = figure.variable.statistic
+        if statistic not in ("proportion", "mean", "total"):
+            return []
         values = figure.variable.values[figure.subgroup.rows]
         cases = values == 1
-        if statistic not in ("proportion", "mean", "total") or (values != cases).any():
-            return []
-        if not (figure.is_share or 0 < np.count_nonzero(cases) < len(cases)):
+        if (values != cases).any() or not (figure.is_share or 0 < cases.mean() < 1):
             return []
         base = 1 if statistic == "total" else figure.subgroup.population
         shifts = self._further(figure, cases), -self._further(figure, ~cases)

@@ -163,8 +163,8 @@ class JoinedData:
         if self.certain.fill_strata_left_alone(inside, self.eligible):
             names = listed(self.certain.strata_left_alone(inside))
             return [
-                f"The variance cannot be estimated: in {names}, "
-                "none of the units that were drawn at random took part."
+                f"The variance cannot be estimated: in {names}, none of the units that were drawn "
+                "at random took part."
             ]
         if not stage.unknown.any():
             return []
