@@ -4,14 +4,24 @@ An exact interval's upper end allows for one more case. Korn and Graubard's take
 the cases seen do, and Student's has none. docs/variances.md gives the formula.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpupps.estimation.figures import Allowance, Figure
 from gpupps.estimation.joined_data import JoinedData
-from gpupps.model.values import Flags, Floats
+from gpupps.model.values import Floats
 
 CAUSE = "few cases"
 BEYOND_STUDENT = 2  # cases, roughly, by which Poisson's upper end passes k + 1.96 √k
+
+
+class Sums(NamedTuple):
+    """Over the rows that have one answer."""
+
+    weight: float
+    drawn: float  # the weight of those that were not certain
+    stood_for: float  # each weight, times the part of it that stands for others
 
 
 class FewCases:
@@ -28,28 +38,31 @@ class FewCases:
         statistic = figure.variable.statistic
         if statistic not in ("proportion", "mean", "total"):
             return []
-        values = figure.variable.values[figure.subgroup.rows]
-        cases = values == 1
-        if (values != cases).any() or not (figure.is_share or 0 < cases.mean() < 1):
+        rows = figure.subgroup.rows
+        values = figure.variable.values[rows]
+        is_case = values == 1
+        if (values != is_case).any() or not (figure.is_share or 0 < is_case.mean() < 1):
             return []
+        weights = np.abs(figure.subgroup.weights)
+        stands_for = weights * self.unsampled[rows]
+        parts = weights, weights * (stands_for > 0), weights * stands_for
+        cases, others = (
+            Sums(*(float(part @ kind) for part in parts)) for kind in (is_case * 1.0, 1.0 - is_case)
+        )
+        plain = float(stands_for.mean())
         base = 1 if statistic == "total" else figure.subgroup.population
-        shifts = self._further(figure, cases), -self._further(figure, ~cases)
+        shifts = _further(figure, cases, others, plain), -_further(figure, others, cases, plain)
         return [Allowance(CAUSE, 1, shift / base) for shift in shifts]
 
-    def _further(self, figure: Figure, cases: Flags) -> float:
-        """The weight of more such rows, beyond what the usual interval allows for."""
-        weights = np.abs(figure.subgroup.weights)
-        unsampled = self.unsampled[figure.subgroup.rows]
-        drawn = unsampled > 0
-        others = drawn & ~cases
-        if not others.any() or (not figure.varies and (cases & drawn).any()):  # the strata fix it
-            return 0.0
-        stands_for = weights * unsampled
-        typical = np.average(stands_for[others], weights=weights[others])
-        if not cases.any():  # the interval takes all rows as equal
-            return max(float(typical - stands_for.mean()), 0)
-        seen = np.average(stands_for[cases], weights=weights[cases])
-        # Cases that were certain to be found leave no more allowance than Student's has.
-        lacking = np.average(~drawn[cases], weights=weights[cases]) if figure.is_share else 1
-        more = typical * (1 + BEYOND_STUDENT * lacking) - seen
-        return max(float(more), 0) * float(weights[~cases].sum() / weights.sum())
+
+def _further(figure: Figure, cases: Sums, others: Sums, plain: float) -> float:
+    """The weight of more cases, beyond what the usual interval allows for."""
+    if not others.drawn or (cases.drawn and not figure.varies):  # the strata fix it
+        return 0.0
+    typical = others.stood_for / others.drawn
+    if not cases.weight:  # the interval takes every row to stand for the plain mean
+        return max(typical - plain, 0)
+    # Cases that were certain to be found leave no more allowance than Student's has.
+    lacking = 1 - cases.drawn / cases.weight if figure.is_share else 1
+    more = typical * (1 + BEYOND_STUDENT * lacking) - cases.stood_for / cases.weight
+    return max(more, 0) * others.weight / (cases.weight + others.weight)
