@@ -99,13 +99,17 @@ def test_nor_does_a_stratum_that_is_left_with_them(collapse):
     assert whole.se > 0 and "certain-units-left" in codes(whole)
 
 
-@pytest.mark.parametrize(("lost", "told"), [("no", True), ("vacant", False)])
-def test_clusters_in_which_nobody_responded_took_no_part(lost, told):
+@pytest.mark.parametrize(
+    ("lost", "one_row", "told"),
+    [("no", "no", True), ("no", "yes", False), ("vacant", "vacant", False)],
+)
+def test_clusters_in_which_nobody_responded_took_no_part(lost, one_row, told):
     frame = gp.Frame([900] + [10] * 200, strata=["a"] * 101 + ["b"] * 100)
     result = gp.exact(gp.Design(frame, 4), pairs="none")
     ids = np.repeat([0, 1, 2, 3, 110, 120, 130, 140], 5)
     data = pd.DataFrame({"id": ids, "y": np.arange(40) % 7, "b": ids > 100})
     data["done"] = np.where(np.isin(ids, [1, 2, 3]), lost, "yes")
+    data.loc[5, "done"] = one_row
     asked = {"stages": ["count=size"], "respondent": "done=yes"}
     weights = said(gp.adjust, data, result, **asked, ineligible=(data.done == "vacant").values)[0]
     found = said(gp.estimate, weights, "y", statistic="mean", by="b", margins=True)[0]
@@ -124,14 +128,13 @@ def test_nor_do_they_lend_degrees_to_a_total(lost, df):
     assert ("few-degrees" in codes(found)) == (lost == "no")
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_cluster_with_weights_of_0_is_no_fault():
     ids = np.arange(40) // 4
     data = pd.DataFrame({"id": ids, "w": np.where(ids, 10, 0), "y": ids})
     weights = said(gp.adjust, data, weight="w", cluster="id")[0]
-    assert said(gp.estimate, weights, "y")[0].se == pytest.approx(
-        40 * np.std(range(10), ddof=1) * 10**0.5
-    )
+    with np.errstate(invalid="raise"):
+        found = gp.estimate(weights, "y")
+    assert found.se == pytest.approx(40 * np.std(range(10), ddof=1) * 10**0.5)
 
 
 def test_a_stratum_whose_drawn_units_have_no_rows_keeps_its_standard_error():

@@ -121,8 +121,8 @@ def test_a_class_of_many_large_units_is_taken_to_have_no_small_ones():
 
 
 def test_weights_that_come_to_all_the_units_lack_none():
-    sizes = np.r_[SIZES, 2]
-    ids = np.r_[200, LARGE[1:]]
+    sizes = np.r_[SIZES, 2, 2, 2, 2]
+    ids = np.r_[200:204, LARGE[4:]]
     assert TOLD not in codes(from_large_units([5] * 20, ids, sizes, statistic="total")[0])
 
 
