@@ -48,7 +48,7 @@ EXAMPLES = {
         gpupps simulate examples/districts.xlsx --id code --size 2020 \
           --stratum province --n North=4,South=5 --seed 1 --out districts/
         gpupps estimate examples/people.csv --inclusion districts/ --id code \
-          --y smokes --by sex --statistic mean --stage count=adults
+          --y smokes --by sex --statistic proportion --stage count=adults
     """,
     "export": """
         gpupps exact examples/shops.csv --n 2 --refused F --out shops/
