@@ -26,8 +26,8 @@ class CertainUnits:
 
     def strata_left_alone(self, rows: Flags) -> list[str]:
         """Those of these rows in which none of the units that were drawn at random took part."""
-        touched = np.bincount(self.level.of_row[rows], minlength=len(self.left_alone)) > 0
-        return [name or "the sample" for name in self.level.strata_of(touched & self.left_alone)]
+        units = self.level.units_of(rows) & self.left_alone
+        return [name or "the sample" for name in self.level.strata_of(units)]
 
     def fill_strata_left_alone(self, rows: Flags, eligible: Flags) -> bool:
         of_row = self.level.of_row

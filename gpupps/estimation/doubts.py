@@ -120,6 +120,6 @@ def _has_rare_values(figure: Figure) -> bool:
         return False
     rows = figure.subgroup.rows
     joined = figure.subgroup.joined
-    units = joined.levels[0].of_row[rows[figure.variable.values[rows] != 0]]
-    count = np.count_nonzero(np.bincount(units[joined.certain.at_random[units]]))
+    units = joined.levels[0].units_of(rows[figure.variable.values[rows] != 0])
+    count = np.count_nonzero(units & joined.certain.at_random)
     return bool(0 < count <= FEW_DEGREES and 2 * count < figure.extent.first_stage)

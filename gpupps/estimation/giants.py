@@ -38,8 +38,7 @@ class LostGiants:
             return []
         joined = figure.subgroup.joined
         statistic = figure.variable.statistic
-        units = self.level.of_row[figure.subgroup.rows]
-        inside = np.bincount(units, minlength=len(totals)) > 0
+        inside = self.level.units_of(figure.subgroup.rows)
         lost = self._that_may_belong(inside)
         one_row_each = len(joined.levels) == 1
         if not len(lost) or (one_row_each and not self._goes_with_size(figure)):

@@ -58,11 +58,8 @@ class JoinedData:
         self.clusters, self.cluster_strata = _varying_units(self.levels)
         first = self.levels[0]
         self.unanswered = weighting.unanswered
-        answers, silences = (
-            np.bincount(first.of_row[rows], minlength=len(first.pi)) > 0
-            for rows in (self.eligible, self.unanswered)
-        )
-        self.certain = CertainUnits(first, silences & ~answers)
+        silent = first.units_of(self.unanswered) & ~first.units_of(self.eligible)
+        self.certain = CertainUnits(first, silent)
 
     @cached_property
     def without_pairs(self) -> Variance:
@@ -122,16 +119,15 @@ class JoinedData:
     @cached_property
     def has_rows(self) -> Flags:
         """For each randomly drawn cluster. Hits that share a draw have the rows of the first."""
-        return self._with_hits(self.by_cluster(self.eligible) > 0)
+        return self._clusters_with(self.eligible)
 
     @cached_property
     def has_answered(self) -> Flags:
         """Likewise, with those that are known to have no rows."""
-        return self.has_rows | ~self._with_hits(self.by_cluster(self.unanswered) > 0)
+        return self.has_rows | ~self._clusters_with(self.unanswered)
 
-    def _with_hits(self, clusters: Flags) -> Flags:
-        first_hits = self.levels[0].first_hits
-        return clusters if first_hits is None else clusters[first_hits]
+    def _clusters_with(self, rows: Flags) -> Flags:
+        return self.levels[0].shared(self.by_cluster(rows)[:, None])[:, 0] > 0
 
     @cached_property
     def in_drawn_cluster(self) -> Flags:
@@ -140,8 +136,9 @@ class JoinedData:
 
     def extent(self, inside: Flags, is_ratio: bool = False) -> Extent:
         """A cluster with no rows is a 0 in the whole's total, but tells nothing of a ratio."""
-        touched = self.has_rows if is_ratio else self.has_answered
-        if not self.is_whole(inside):
+        if self.is_whole(inside):
+            touched = self.has_rows if is_ratio else self.has_answered
+        else:
             touched = self.by_cluster(inside) > 0
         first = np.count_nonzero(self.levels[0].drawn)  # those are numbered first
         between, within = (
@@ -168,8 +165,7 @@ class JoinedData:
             ]
         if not stage.unknown.any():
             return []
-        touched = np.bincount(level.of_row[inside], minlength=len(level.pi)) > 0
-        touched |= self.is_whole(inside)
+        touched = level.units_of(inside) | self.is_whole(inside)
         found = []
         if (alone := stage.alone & touched).any():
             lonely = [name or "the sample" for name in level.strata_of(alone)]

@@ -79,6 +79,10 @@ class Level:
             return values
         return sums_by(self.first_hits, len(self.pi), values / self.times[:, None])
 
+    def units_of(self, rows: Flags | Ints) -> Flags:
+        """The units that have any of these rows."""
+        return np.bincount(self.of_row[rows], minlength=len(self.pi)) > 0
+
     def strata_of(self, units: Flags) -> list[str]:
         """The names of the strata that have any of these units."""
         if not self.strata:
