@@ -81,6 +81,8 @@ def _was_found_in_certain_alone(figure: Figure) -> bool:
     """Its domain was, or else all its values but 0."""
     subgroup = figure.subgroup
     certain = subgroup.joined.certain
+    if certain.at_random.all():
+        return False
     units = certain.level.of_row[subgroup.rows]
     at_random = certain.at_random[units]
     if not at_random.any():
@@ -91,8 +93,10 @@ def _was_found_in_certain_alone(figure: Figure) -> bool:
 
 
 def _about_strata_left_alone(joined: JoinedData, figures: list[Figure]) -> Notice | None:
+    if not joined.certain.left_alone.any():
+        return None
     rows = joined.certain.left_alone[joined.levels[0].of_row]
-    leaning = [each for each in figures if rows.any() and rows[each.subgroup.rows].any()]
+    leaning = [each for each in figures if rows[each.subgroup.rows].any()]
     if not leaning:
         return None
     return Notice(
