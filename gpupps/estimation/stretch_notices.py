@@ -60,7 +60,7 @@ def _about_few_cases(figures: list[Figure]) -> Notice | None:
     return Notice(
         "few-cases",
         f"For {listed(found)}, one of the two answers was seen in few of the rows drawn at random, "
-        f"or mostly in light ones. The usual interval is then often too short. {_remedy(found)}",
+        f"or mostly in light ones. {_too_short(found)}",
     )
 
 
@@ -69,15 +69,18 @@ def _about_uneven_weights(figures: list[Figure]) -> Notice | None:
         return None
     return Notice(
         "uneven-weights",
-        f"A few units carry much of the weight of {listed(found)}, and may be alike by chance. The "
-        f"usual interval is then often too short. {_remedy(found)}",
+        f"A few units carry much of the weight of {listed(found)}, and may be alike by chance. "
+        + _too_short(found),
     )
 
 
-def _remedy(figures: list[Figure]) -> str:
-    if not figures[0].is_stretched:
-        return "No interval allows for that."
-    return f"So it is stretched. For the usual interval, use {option('no_stretch', True)}."
+def _too_short(figures: list[Figure]) -> str:
+    remedy = (
+        f"So it is stretched. For the usual interval, use {option('no_stretch', True)}."
+        if figures[0].is_stretched
+        else "No interval allows for that."
+    )
+    return f"The usual interval is then often too short. {remedy}"
 
 
 def _allowances(figure: Figure, cause: str) -> list[Allowance]:
