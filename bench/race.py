@@ -179,3 +179,9 @@ def table(header: list[str], rows) -> None:
     print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def numbers_from_r(script: str) -> np.ndarray:
+    """The table that it writes."""
+    done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    return np.loadtxt(done.stdout.splitlines())

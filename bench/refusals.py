@@ -1,13 +1,11 @@
 """What each reading of the refusals does to an estimate, on the high schools of R's `apipop`."""
 
-import io
-import subprocess
 from functools import cache
 
 import numpy as np
 
 import gpupps as gp
-from bench.race import table
+from bench.race import numbers_from_r, table
 from bench.worlds import field
 
 SCRIPT = """data(api, package = "survey")
@@ -26,8 +24,7 @@ PUBLISHED = [
 
 @cache
 def schools() -> np.ndarray:
-    done = subprocess.run(["Rscript", "-e", SCRIPT], capture_output=True, text=True, check=True)
-    found = np.loadtxt(io.StringIO(done.stdout))
+    found = numbers_from_r(SCRIPT)
     return found[np.argsort(found[:, 1], kind="stable")]  # listed from rich to poor
 
 

@@ -1,12 +1,9 @@
 """Coverage with one row a unit, on frames whose smallest units are seldom drawn."""
 
-import io
-import subprocess
-
 import numpy as np
 
 import gpupps as gp
-from bench.race import table
+from bench.race import numbers_from_r, table
 from gpupps.model.notices import muted
 
 UNITS, SURVEYS = 2000, 1000
@@ -44,8 +41,7 @@ def made_up(deviation: float) -> tuple[np.ndarray, dict[str, Question]]:
 
 def swiss() -> tuple[np.ndarray, dict[str, Question]]:
     """The municipalities of R's package sampling, with their populations as sizes."""
-    done = subprocess.run(["Rscript", "-e", SWISS], capture_output=True, text=True, check=True)
-    people, households, old, area, pasture, region = np.loadtxt(io.StringIO(done.stdout)).T
+    people, households, old, area, pasture, region = numbers_from_r(SWISS).T
     everyone = np.ones(len(people), bool)
     return people, {
         "mean number of households": (households, "mean", everyone),
@@ -99,4 +95,5 @@ def skewed_coverage():
         {f"σ = {deviation:g}, n = {n}": score(*made_up(deviation), n) for deviation, n in DESIGNS}
     )
     print()
-    _show({f"n = {n}": score(*swiss(), n) for n in SWISS_SAMPLES})
+    real = swiss()
+    _show({f"n = {n}": score(*real, n) for n in SWISS_SAMPLES})
